@@ -1,0 +1,65 @@
+"""Verified optimal control of mechanical systems on Lie groups."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from dmoc_casadi.errors import DmocError, InputError, SolveError
+
+if TYPE_CHECKING:
+    from dmoc_casadi.files.problem_file import load
+    from dmoc_casadi.files.result_folder import load_solution
+    from dmoc_casadi.problem import Constraints, Coordinate, Cost, Method, Problem, Time
+    from dmoc_casadi.simulation import simulate
+    from dmoc_casadi.solution import Solution
+    from dmoc_casadi.solving import Solver, solve
+    from dmoc_casadi.verification import verify
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Constraints",
+    "Coordinate",
+    "Cost",
+    "DmocError",
+    "InputError",
+    "Method",
+    "Problem",
+    "Solution",
+    "SolveError",
+    "Solver",
+    "Time",
+    "load",
+    "load_solution",
+    "simulate",
+    "solve",
+    "verify",
+]
+
+# Names are imported on first use, so that `dmoc --help` loads neither CasADi nor NumPy.
+_MODULES = {
+    "Constraints": "problem",
+    "Coordinate": "problem",
+    "Cost": "problem",
+    "Method": "problem",
+    "Problem": "problem",
+    "Solution": "solution",
+    "Solver": "solving",
+    "Time": "problem",
+    "load": "files.problem_file",
+    "load_solution": "files.result_folder",
+    "simulate": "simulation",
+    "solve": "solving",
+    "verify": "verification",
+}
+
+# Hidden from type checkers, which would otherwise accept any misspelt name.
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name not in _MODULES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]
