@@ -1,0 +1,40 @@
+"""The sizes past which a formula is refused, before it can exhaust time or memory."""
+
+from dmoc_casadi.errors import InputError
+
+MAX_LENGTH = 100_000  # characters of one formula
+MAX_NESTING = 50  # levels of brackets, calls, signs and powers
+MAX_ITEMS = 100_000  # items of one vector or matrix
+MAX_OPERATIONS = 1_000_000  # scalar operations, with definitions expanded
+
+
+def check_length(characters: int) -> None:
+    if characters > MAX_LENGTH:
+        raise InputError(
+            f"the expression is longer than the limit of {MAX_LENGTH:,} characters",
+            "split it into definitions",
+        )
+
+
+def check_nesting(depth: int) -> None:
+    if depth > MAX_NESTING:
+        raise InputError(
+            f"the expression is nested deeper than the limit of {MAX_NESTING} levels",
+            "name its inner parts as definitions",
+        )
+
+
+def check_items(count: int) -> None:
+    if count > MAX_ITEMS:
+        raise InputError(
+            f"the value has more than the limit of {MAX_ITEMS:,} items",
+            "use a smaller vector or matrix",
+        )
+
+
+def check_operations(count: int) -> None:
+    if count > MAX_OPERATIONS:
+        raise InputError(
+            f"the expression expands to more than the limit of {MAX_OPERATIONS:,} operations",
+            "simplify it, or use smaller matrices",
+        )

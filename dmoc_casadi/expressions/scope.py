@@ -1,0 +1,102 @@
+"""The user's names: which may be declared, and how formulas look them up."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from typing import Any, Protocol
+
+import casadi as ca
+
+from dmoc_casadi.errors import InputError, suggest
+from dmoc_casadi.expressions.tokens import NAME, normalised
+
+CONSTANTS = {"pi": math.pi, "π": math.pi, "deg": math.pi / 180}
+_RESERVED = {
+    "t": "the time",
+    "t_f": "the duration",
+    "free": "the mark of an end value that is left open",
+    "deg": "the unit of angles",
+    "d_dt": "the time derivative",
+}
+
+
+class Scope(Protocol):
+    """What the names in a formula stand for."""
+
+    def resolve(self, name: str) -> ca.SX | None:
+        """The value of a name, or None if the user has not declared it."""
+
+    def names(self) -> Iterable[str]:
+        """The names to suggest in place of a misspelt one."""
+
+    def time_derivative(self, expression: ca.SX, /) -> ca.SX:
+        """The total time derivative, in the shape of ``expression``."""
+
+
+class EmptyScope:
+    """The scope of constants."""
+
+    def resolve(self, name: str) -> None:
+        return None
+
+    def names(self) -> Iterable[str]:
+        return ()
+
+    def time_derivative(self, expression: ca.SX, /) -> ca.SX:
+        return ca.SX.zeros(*expression.shape)
+
+
+class Names:
+    """What a Python formula receives: ``s.theta``, ``s["lambda"]``, ``s.link.tool``, ``s.d_dt``."""
+
+    def __init__(self, scope: Scope, prefix: str = "") -> None:
+        self.__scope, self.__prefix = scope, prefix
+
+    def __getitem__(self, name: str) -> Any:
+        name = self.__prefix + normalised(name)
+        value = lookup(self.__scope, name)
+        if value is not None:
+            return ca.SX(value)  # a copy, as the formula may assign to its items
+        if any(known.startswith(f"{name}.") for known in self.__scope.names()):
+            return Names(self.__scope, f"{name}.")
+        raise InputError(f"unknown name '{name}'", suggest(name, self.__scope.names()))
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith(("__", "_Names__")):  # Python's own protocols, such as copying
+            raise AttributeError(name)
+        return self[name]
+
+    def __dir__(self) -> list[str]:
+        return [*self.__scope.names(), "d_dt"]
+
+    def d_dt(self, expression: Any) -> ca.SX:
+        """The time derivative of an expression in coordinates and ``t``."""
+        if isinstance(expression, list | tuple):
+            expression = ca.vertcat(*expression)
+        return self.__scope.time_derivative(ca.densify(ca.SX(expression)))
+
+
+def lookup(scope: Scope, name: str) -> ca.SX | None:
+    """The user's value of a name, or else the built-in constant, or else None."""
+    value = scope.resolve(name)
+    if value is None:
+        return ca.SX(CONSTANTS[name]) if name in CONSTANTS else None
+    return value if isinstance(value, ca.SX) and value.is_dense() else ca.densify(ca.SX(value))
+
+
+def check_name(name: object) -> str:
+    """A declared name in the spelling that expressions look up, if it can be used in them."""
+    text = name.strip() if isinstance(name, str) else ""
+    plain = normalised(text)
+    if not (NAME.fullmatch(text) and NAME.fullmatch(plain)) or plain.startswith("__"):
+        raise InputError(
+            f"{name!r} cannot be a name",
+            "start with a letter, and go on with letters, digits and _",
+        )
+    if plain in _RESERVED:
+        raise InputError(
+            f"the name '{plain}' is reserved for {_RESERVED[plain]}",
+            f"choose another, such as '{plain}_1'",
+        )
+    return plain
