@@ -1,0 +1,24 @@
+"""An optimal control problem: what the user stated, its symbolic model and its numbers."""
+
+from dmoc_casadi.problem.conditions import Conditions
+from dmoc_casadi.problem.ends import EndMasks, EndValues
+from dmoc_casadi.problem.method import Method
+from dmoc_casadi.problem.model import Model
+from dmoc_casadi.problem.problem import Problem
+from dmoc_casadi.problem.sections import Constraints, Coordinate, Cost
+from dmoc_casadi.problem.timing import Time
+from dmoc_casadi.problem.values import Values
+
+__all__ = [
+    "Conditions",
+    "Constraints",
+    "Coordinate",
+    "Cost",
+    "EndMasks",
+    "EndValues",
+    "Method",
+    "Model",
+    "Problem",
+    "Time",
+    "Values",
+]

@@ -1,0 +1,113 @@
+"""The ``guess`` key: a curve for a coordinate or a control, to be sampled on any mesh."""
+
+from __future__ import annotations
+
+from functools import cache
+
+import casadi as ca
+import numpy as np
+
+from dmoc_casadi.errors import InputError, Key
+from dmoc_casadi.expressions import Formula, evaluate_value
+from dmoc_casadi.groups import S1, SE2, SE3, SO3, Group
+from dmoc_casadi.problem.elements import identity_value, store
+from dmoc_casadi.problem.reading import at
+from dmoc_casadi.problem.scope import wrong_shape
+from dmoc_casadi.problem.symbols import Symbols, first_used
+
+
+class Guess:
+    """One expression in ``t``, or several values that are spread evenly over the duration.
+
+    A list is a list of values if any of its items has the shape of a value.
+    """
+
+    def __init__(self, name: str, formula: Formula, group: Group, symbols: Symbols) -> None:
+        self._key, self._group, self._symbols = ("guess", name), group, symbols
+        self._identity = ca.SX(ca.DM(identity_value(group)))
+        values = self._values(formula)
+        table = ca.horzcat(*map(ca.vec, values))
+        if variable := first_used(table, symbols.variables):
+            fix = "write it in t, t_f and parameters"
+            raise InputError(f"a guess cannot depend on '{variable}'", fix, self._key)
+        if len(values) > 1 and ca.depends_on(table, symbols.t):
+            fix = "write either one expression in t, or a list of values without t"
+            raise InputError("the values in a list cannot depend on t", fix, self._key)
+        self._function = ca.Function("guess", [symbols.t, symbols.t_f, symbols.p], [table])
+
+    def sample(self, fractions: np.ndarray, duration: float, parameters: np.ndarray) -> np.ndarray:
+        """The stored values at these fractions of the duration, a row each."""
+        if not len(fractions):
+            return np.empty((0, self._group.size))
+        if self._function.size2_out(0) == 1:
+            samples = self._stored(self._function(fractions[None] * duration, duration, parameters))
+        else:
+            knots = self._stored(self._function(0, duration, parameters))
+            samples = _interpolate(self._group, knots, fractions)
+        return _continuous(self._group, samples)
+
+    def _values(self, formula: Formula) -> list[ca.SX]:
+        shape = self._identity.shape
+        if isinstance(formula, tuple):
+            items = {(*self._key, index): item for index, item in enumerate(formula)}
+            values = {key: self._evaluate(key, item) for key, item in items.items()}
+            if any(value.shape == shape for value in values.values()):
+                return [self._shaped(value, key) for key, value in values.items()]
+        value = self._evaluate(self._key, formula)
+        if self._group.flat and value.size2() == self._group.dim:  # a table, a value to a row
+            return ca.horzsplit(value.T)
+        return [self._shaped(value, self._key)]
+
+    def _evaluate(self, key: Key, formula: Formula) -> ca.SX:
+        with at(key):
+            value, free = evaluate_value(formula, self._symbols, self._identity)
+        if callable(formula):
+            self._symbols.refuse_strangers(value, key)
+        if np.any(free):
+            raise InputError("a guess cannot be free", "give a value, or leave it out", key)
+        return value
+
+    def _shaped(self, value: ca.SX, key: Key) -> ca.SX:
+        if self._group.flat and value.is_scalar() and value.is_zero():
+            return self._identity
+        if value.shape != self._identity.shape:
+            raise wrong_shape(value.shape, self._identity.shape, key)
+        return value
+
+    def _stored(self, table: ca.DM) -> np.ndarray:
+        rows = table.full().T
+        if not np.isfinite(rows).all():
+            fix = "write one that is finite from t = 0 to t_f"
+            raise InputError(f"the guess reaches {rows[~np.isfinite(rows)][0]}", fix, self._key)
+        if self._group.flat:
+            return rows
+        matrices = (row.reshape(self._group.shape, order="F") for row in rows)
+        return np.array([store(self._group, matrix, self._key)[0] for matrix in matrices])
+
+
+def _interpolate(group: Group, knots: np.ndarray, fractions: np.ndarray) -> np.ndarray:
+    position = fractions * (len(knots) - 1)
+    before = np.clip(position.astype(int), 0, len(knots) - 2)
+    share = position - before
+    if not group.flat:
+        return _geodesic(group)(knots[before].T, knots[before + 1].T, share[None]).full().T
+    if group == S1:
+        knots = np.unwrap(knots, axis=0)
+    return knots[before] + share[:, None] * (knots[before + 1] - knots[before])
+
+
+@cache
+def _geodesic(group: Group) -> ca.Function:
+    start, end, share = ca.SX.sym("start", group.size), ca.SX.sym("end", group.size), ca.SX.sym("s")
+    between = group.retract(start, share * group.difference(start, end))
+    return ca.Function("geodesic", [start, end, share], [between])
+
+
+def _continuous(group: Group, samples: np.ndarray) -> np.ndarray:
+    """The same elements, stored without jumps from one to the next."""
+    if group == SE2:
+        samples[:, 0] = np.unwrap(samples[:, 0])
+    elif group in (SO3, SE3):
+        flips = np.sum(samples[1:, :4] * samples[:-1, :4], axis=1) < 0
+        samples[1:, :4] *= np.cumprod(np.where(flips, -1.0, 1.0))[:, None]
+    return samples

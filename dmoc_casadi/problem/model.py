@@ -1,0 +1,144 @@
+"""The symbolic model of a problem: its structure, without the numbers that may change."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import casadi as ca
+import numpy as np
+
+from dmoc_casadi.errors import InputError, Key
+from dmoc_casadi.expressions import Comparison, Formula, evaluate_comparisons
+from dmoc_casadi.problem.conditions import Conditions, Row, gather, rows_of, split
+from dmoc_casadi.problem.reading import at
+from dmoc_casadi.problem.scope import wrong_shape
+from dmoc_casadi.problem.sections import read_fraction
+from dmoc_casadi.problem.statement import Statement
+from dmoc_casadi.problem.symbols import LAGRANGIAN, Symbols, first_used, slices
+from dmoc_casadi.problem.values import Layout
+
+
+class Model:
+    """A problem's functions, each of ``(g, v, u, t, t_f, p)``, and what is fixed at its ends.
+
+    ``g`` is the stored configuration, ``v`` the body velocity, ``u`` the controls, ``t`` the
+    time, ``t_f`` the duration and ``p`` the parameters. A cost that is absent is a structural
+    zero. Comparisons that hold no variable are kept apart, in ``constant_rows``.
+    """
+
+    def __init__(self, statement: Statement, layout: Layout) -> None:
+        self.symbols = symbols = Symbols(statement, layout.parameter_shapes)
+        self.group = symbols.group
+        self.control_slices, self.control_size = slices(symbols.controls), symbols.u.numel()
+        self.parameter_slices, self.parameter_size = slices(symbols.parameters), symbols.p.numel()
+        self.initial, self.final = layout.initial, layout.final
+        # What each formula came to, in the symbols of the users' values.
+        self.expressions: dict[Key, ca.SX] = {}
+        self.comparisons: dict[Key, list[Comparison]] = {}
+        self._add_definitions(statement)
+        self.lagrangian = self._lagrangian(statement)
+        self.force, self.actuated = self._force(statement)
+        self.integral_cost = self._cost("integral", statement.cost.integral)
+        self.sum_cost = self._cost("sum", statement.cost.sum)
+        self.final_cost = self._cost("final", statement.cost.final)
+        self._add_constraints(statement, layout.free_duration)
+        self.notes = tuple(self._notes(statement))
+
+    @cached_property
+    def formulas(self) -> dict[Key, ca.Function]:
+        """Each formula apart, the definitions first and each after those that it uses."""
+        return {key: self.symbols.function("formula", e) for key, e in self.expressions.items()}
+
+    def _add_definitions(self, statement: Statement) -> None:
+        for name in statement.definitions:
+            self.symbols.resolve(name)
+        for name, expression in self.symbols.known.items():
+            if name in statement.definitions:
+                self.expressions["definitions", name] = expression
+
+    def _lagrangian(self, statement: Statement) -> ca.Function:
+        symbols = self.symbols
+        lagrangian = self.expressions[LAGRANGIAN] = symbols.lagrangian()
+        symbols.refuse_controls(lagrangian, LAGRANGIAN, "let it act through 'forces'")
+        momentum = ca.densify(ca.gradient(symbols.stored(lagrangian), symbols.v))
+        has_inertia = ca.which_depends(momentum, symbols.v, 1, True)
+        for (name, c), part in zip(statement.coordinates.items(), self.group.tangent, strict=True):
+            if not all(has_inertia[part]):
+                item = f"[{has_inertia[part].index(False)}]" if c.group.dim > 1 else ""
+                cause = f"the coordinate '{name}' has no inertia along {c.velocity}{item}"
+                fix = f"add its kinetic energy, such as m*{c.velocity}{item}^2/2"
+                raise InputError(cause, fix, LAGRANGIAN)
+        return symbols.function("lagrangian", lagrangian)
+
+    def _force(self, statement: Statement) -> tuple[ca.Function, np.ndarray]:
+        force, actuated = ca.SX.zeros(self.group.dim), np.zeros(self.group.dim, dtype=bool)
+        for (name, c), part in zip(statement.coordinates.items(), self.group.tangent, strict=True):
+            if name in statement.forces:
+                key = ("forces", name)
+                value = self.expressions[key] = self.symbols.evaluate(key, statement.forces[name])
+                if value.shape != (c.group.dim, 1) and not (value.is_scalar() and value.is_zero()):
+                    raise wrong_shape(value.shape, (c.group.dim,), key)
+                force[part] = value
+                actuated[part] = first_used(value, self.symbols.controls) is not None
+        actuated.setflags(write=False)
+        return self.symbols.function("force", force), actuated
+
+    def _cost(self, name: str, formula: Formula | None) -> ca.Function:
+        key, cost = ("cost", name), ca.SX(1, 1)
+        if formula is not None:
+            cost = self.expressions[key] = self.symbols.scalar(key, formula)
+        if name == "final":
+            self.symbols.refuse_controls(cost, key, "charge for controls in cost.integral")
+        return self.symbols.function(f"{name}_cost", cost)
+
+    def _add_constraints(self, statement: Statement, free_duration: bool) -> None:
+        symbols, constraints = self.symbols, statement.constraints
+        state = ca.vertcat(symbols.g, symbols.v, symbols.u)
+        with_time = ca.vertcat(state, symbols.t)
+        if free_duration:
+            state = with_time = ca.vertcat(with_time, symbols.t_f)
+        constant: list[Row] = []
+
+        def conditions(name: str, rows: list[Row], fraction: float | None = None) -> Conditions:
+            varying, fixed = split(rows, with_time if fraction is None else state, symbols)
+            for row in fixed:
+                time = (fraction or 0.0) * symbols.t_f
+                constant.append(row._replace(residual=ca.substitute(row.residual, symbols.t, time)))
+            return gather(name, varying, symbols)
+
+        self.path = conditions("path", self._rows(constraints.path, "path"))
+        first, last = (self._rows(getattr(constraints, s), s) for s in ("initial", "final"))
+        self.initial_constraints = conditions("initial", first, 0.0)
+        self.final_constraints = conditions("final", last, 1.0)
+        waypoints: dict[float, list[Row]] = {}
+        for when, formulas in constraints.at.items():
+            waypoints.setdefault(read_fraction(when), []).extend(self._rows(formulas, "at", when))
+        self.waypoints = tuple(
+            (when, conditions("waypoint", waypoints[when], when)) for when in sorted(waypoints)
+        )
+        self.constant_rows = gather("constant_rows", constant, symbols)
+
+    def _rows(self, formulas: tuple[Formula, ...], *place: str) -> list[Row]:
+        rows = []
+        for index, formula in enumerate(formulas):
+            key: Key = ("constraints", *place, index)
+            with at(key):
+                comparisons = self.comparisons[key] = evaluate_comparisons(formula, self.symbols)
+            residuals = self.expressions[key] = ca.vertcat(
+                ca.SX(0, 1), *(c.residual for c in comparisons)
+            )
+            if callable(formula):
+                self.symbols.refuse_strangers(residuals, key)
+            if place != ("path",):
+                self.symbols.refuse_controls(residuals, key, "limit it under constraints.path")
+            rows += [row for comparison in comparisons for row in rows_of(comparison, key)]
+        return rows
+
+    def _notes(self, statement: Statement) -> Iterator[str]:
+        if not any(key[0] == "cost" for key in self.expressions):
+            yield "There is no cost, so any motion that meets the conditions is optimal."
+        used = ca.veccat(*(e for key, e in self.expressions.items() if key[0] != "definitions"))
+        for name in statement.controls:
+            if not ca.depends_on(used, self.symbols.controls[name]):
+                yield f"The control {name} appears in no force, cost or constraint."

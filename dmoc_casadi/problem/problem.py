@@ -1,0 +1,145 @@
+"""The problem: what the user stated, with its model and its values."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import casadi as ca
+import numpy as np
+
+from dmoc_casadi.expressions import Formula
+from dmoc_casadi.groups import Euclidean
+from dmoc_casadi.problem.changes import changed_keys, merged
+from dmoc_casadi.problem.conditions import check_constant_rows
+from dmoc_casadi.problem.guess import Guess
+from dmoc_casadi.problem.model import Model
+from dmoc_casadi.problem.origins import Origins, after_replacing, in_any_case, locating, without
+from dmoc_casadi.problem.reading import assign, read_formula
+from dmoc_casadi.problem.statement import KEYS, Statement, read_statement
+from dmoc_casadi.problem.values import Evaluation, Values, evaluate_values
+from dmoc_casadi.problem.writing import Traces, trace, write
+
+_MODEL_KEYS = ("definitions", "lagrangian", "forces", "constraints", "cost")
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class Problem(Statement):
+    """An optimal control problem, checked and frozen.
+
+    The keyword arguments are the keys of a problem file. A formula may be a number, an array,
+    an expression as text, or a function of the symbols, such as ``lambda s: s.m * s.x_dot**2``.
+    Bad input raises ``InputError``.
+    """
+
+    origins: Origins
+    model: Model = field(init=False)
+    values: Values = field(init=False)
+    notes: tuple[str, ...] = field(init=False)
+    _evaluation: Evaluation = field(init=False)
+    _guesses: Mapping[str, Guess] = field(init=False)
+    _traces: Traces = field(init=False)
+
+    def __init__(self, *, origins: Origins | None = None, **keys: Any) -> None:
+        self._read(keys, origins or {})
+
+    @classmethod
+    def from_mapping(cls, mapping: Mapping[str, Any], origins: Origins | None = None) -> Problem:
+        """The problem in a file's data, whose scalars may all be text. None means absent."""
+        problem = cls.__new__(cls)
+        problem._read(mapping, origins or {})
+        return problem
+
+    def to_mapping(self) -> dict[str, Any]:
+        """Plain data in the file's form, from which ``from_mapping`` builds the same problem."""
+        return write(self, self.model, self._traces)
+
+    def with_values(
+        self,
+        parameters: Mapping[str, Any] | None = None,
+        initial: Mapping[str, Any] | str | None = None,
+        final: Mapping[str, Any] | str | None = None,
+        duration: Any = None,
+    ) -> Problem:
+        """The problem with these entries merged in. It shares the model if that still fits."""
+        replaced = changed_keys(parameters, initial, final, duration)
+        problem = object.__new__(type(self))
+        assign(problem, **{key: getattr(self, key) for key in KEYS})
+        assign(problem, origins=after_replacing(self.origins, replaced))
+        with locating(problem.origins):
+            assign(problem, **merged(self, parameters, initial, final, duration))
+            problem._build(self, replaced)
+        return problem
+
+    @cached_property
+    def structure(self) -> Hashable:
+        """Equal for problems with the same model, mesh and method, whatever their values."""
+        traces = {key: e for key, e in self._traces.items() if key[0] in _MODEL_KEYS}
+        stated = write(self, self.model, traces, ("coordinates", "controls", *_MODEL_KEYS))
+        digest = hashlib.sha256(json.dumps(stated).encode()).hexdigest()
+        mesh = (self.time.steps, self.time.nodes)
+        return digest, tuple(self.parameters), self._evaluation.layout, mesh, self.method
+
+    def sample_guess(self, fractions: np.ndarray, duration: float) -> dict[str, np.ndarray]:
+        """For each name under ``guess``, its stored values at rising fractions of the duration."""
+        fractions = np.asarray(fractions, dtype=float)
+        with locating(self.origins):
+            return {
+                name: guess.sample(fractions, duration, self.values.parameters)
+                for name, guess in self._guesses.items()
+            }
+
+    def evaluate(self, formula: Formula) -> ca.Function:
+        """Any expression in the problem's names, as a function of ``(g, v, u, t, t_f, p)``."""
+        symbols = self.model.symbols
+        with locating(self.origins):
+            return symbols.function("expression", symbols.evaluate((), read_formula(formula, ())))
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Problem):
+            return NotImplemented
+        return self._order() == other._order() and self.to_mapping() == other.to_mapping()
+
+    def __hash__(self) -> int:
+        return hash((self.title, self._order()))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self).from_mapping, (self.to_mapping(), dict(self.origins))
+
+    def __repr__(self) -> str:
+        groups = ", ".join(f"{name}: {c.group.name}" for name, c in self.coordinates.items())
+        return f"<Problem {self.title!r} on {{{groups}}}>"
+
+    def _order(self) -> tuple[str, ...]:
+        """Mappings compare without their order, which decides the layout of the arrays."""
+        return (*self.coordinates, *self.controls, *self.parameters)
+
+    def _read(self, mapping: Any, origins: Origins) -> None:
+        assign(self, origins=in_any_case(origins))
+        with locating(self.origins):
+            assign(self, **vars(read_statement(mapping)))
+            self._build(None, set())
+
+    def _build(self, earlier: Problem | None, replaced: set[Any]) -> None:
+        evaluation = evaluate_values(self, earlier._evaluation.constants if earlier else None)
+        if earlier and evaluation.layout == earlier._evaluation.layout:
+            model, guesses = earlier.model, earlier._guesses
+            kept = without(earlier._traces, replaced)
+        else:
+            model, kept = Model(self, evaluation.layout), {}
+            guesses = {name: self._guess(name, model) for name in self.guess}
+        values = evaluation.values
+        check_constant_rows(model.constant_rows, values.duration, values.parameters)
+        assign(self, model=model, values=values, notes=(*evaluation.notes, *model.notes))
+        assign(self, _evaluation=evaluation, _guesses=guesses, _traces=trace(self, model, kept))
+        if not earlier:
+            self.sample_guess(np.array([0.0, 0.5, 1.0]), values.duration)
+
+    def _guess(self, name: str, model: Model) -> Guess:
+        is_control = name in self.controls
+        group = Euclidean(self.controls[name]) if is_control else self.coordinates[name].group
+        return Guess(name, self.guess[name], group, model.symbols)

@@ -1,0 +1,116 @@
+"""What the user stated, checked for form and frozen, but not yet evaluated."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, fields
+from typing import Any
+
+from dmoc_casadi.errors import InputError, Key, dotted, suggest
+from dmoc_casadi.expressions import Formula
+from dmoc_casadi.problem.ends import End, read_end
+from dmoc_casadi.problem.method import Method, fit_to_sum_cost
+from dmoc_casadi.problem.reading import (
+    is_word,
+    read_fields,
+    read_formula,
+    read_formulas,
+    read_section,
+    read_text,
+)
+from dmoc_casadi.problem.sections import (
+    Constraints,
+    Coordinate,
+    Cost,
+    read_controls,
+    read_coordinates,
+)
+from dmoc_casadi.problem.timing import Time
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Statement:
+    """The keys of a problem file, in the order in which they are written."""
+
+    title: str
+    description: str
+    parameters: Mapping[str, Formula]
+    coordinates: Mapping[str, Coordinate]
+    controls: Mapping[str, int]
+    definitions: Mapping[str, Formula]
+    lagrangian: Formula
+    forces: Mapping[str, Formula]
+    time: Time
+    initial: End
+    final: End
+    constraints: Constraints
+    cost: Cost
+    guess: Mapping[str, Formula]
+    method: Method
+
+
+KEYS = tuple(field.name for field in fields(Statement))
+
+
+def read_statement(mapping: Any) -> Statement:
+    """Reads every key, and checks the names that they declare and refer to."""
+    keys = read_fields(mapping, (), KEYS)
+    coordinates = read_coordinates(keys.get("coordinates"))
+    if "lagrangian" not in keys:
+        fix = "add the kinetic minus the potential energy, such as lagrangian: m*x_dot^2/2"
+        raise InputError("the Lagrangian is missing", fix, ("lagrangian",))
+    time = read_section(Time, keys.get("time"), ("time",))
+    cost = read_section(Cost, keys.get("cost"), ("cost",))
+    method = read_section(Method, keys.get("method"), ("method",))
+    statement = Statement(
+        title=read_text(keys.get("title", ""), ("title",)),
+        description=read_text(keys.get("description", ""), ("description",)),
+        parameters=read_formulas(keys.get("parameters"), ("parameters",), "{m: 2}"),
+        coordinates=coordinates,
+        controls=read_controls(keys.get("controls")),
+        definitions=read_formulas(keys.get("definitions"), ("definitions",), "{height: l*cos(x)}"),
+        lagrangian=read_formula(keys["lagrangian"], ("lagrangian",)),
+        forces=read_formulas(keys.get("forces"), ("forces",), "{x: u}"),
+        time=time,
+        initial=read_end(keys.get("initial"), "initial"),
+        final=read_end(keys.get("final"), "final"),
+        constraints=read_section(Constraints, keys.get("constraints"), ("constraints",)),
+        cost=cost,
+        guess=read_formulas(keys.get("guess"), ("guess",), "{x: t/t_f}"),
+        method=method if cost.sum is None else fit_to_sum_cost(method, time),
+    )
+    _check_declarations(statement)
+    _check_references(statement)
+    return statement
+
+
+def _declarations(statement: Statement) -> Iterator[tuple[str, Key]]:
+    for name, coordinate in statement.coordinates.items():
+        yield name, ("coordinates", name)
+        yield coordinate.velocity, ("coordinates", name, "velocity")
+        yield coordinate.momentum, ("coordinates", name, "momentum")
+    for section in ("controls", "parameters", "definitions"):
+        for name in getattr(statement, section):
+            yield name, (section, name)
+
+
+def _check_declarations(statement: Statement) -> None:
+    declared: dict[str, Key] = {}
+    for name, key in _declarations(statement):
+        if is_word(name, "at_rest"):
+            raise InputError(f"'{name}' is a key of the ends", "choose another name", key)
+        if name in declared:
+            cause = f"the name '{name}' is already taken by {dotted(declared[name])}"
+            raise InputError(cause, "rename one of them", key)
+        declared[name] = key
+
+
+def _check_references(statement: Statement) -> None:
+    coordinates = list(statement.coordinates)
+    for section, kind, known in (
+        ("forces", "a coordinate", coordinates),
+        ("guess", "a coordinate or a control", [*coordinates, *statement.controls]),
+    ):
+        for name in getattr(statement, section):
+            if name not in known:
+                raise InputError(f"'{name}' is not {kind}", suggest(name, known), (section, name))

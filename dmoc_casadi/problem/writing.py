@@ -1,0 +1,104 @@
+"""Writes a problem as plain data in the form of its file, with its functions as text."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import fields, is_dataclass
+from typing import Any
+
+import casadi as ca
+
+from dmoc_casadi.errors import Key
+from dmoc_casadi.expressions import to_text
+from dmoc_casadi.problem.model import Model
+from dmoc_casadi.problem.reading import read_formula
+from dmoc_casadi.problem.sections import Coordinate
+from dmoc_casadi.problem.statement import KEYS, Statement
+from dmoc_casadi.problem.timing import Time
+
+Traces = Mapping[Key, ca.SX]
+"""What each of the user's functions gave on the model's symbols."""
+
+
+def trace(statement: Statement, model: Model, earlier: Traces) -> Traces:
+    """Records the user's functions now, as the variables that they capture may change later."""
+    traces = {}
+    for name in KEYS:
+        for key, function in _functions(getattr(statement, name), (name,)):
+            recorded = model.expressions.get(key, earlier.get(key))
+            traces[key] = model.symbols.evaluate(key, function) if recorded is None else recorded
+    return traces
+
+
+def _functions(value: Any, key: Key) -> Iterator[tuple[Key, Any]]:
+    if callable(value):
+        yield key, value
+    elif not isinstance(value, str | float):
+        for name, child in _children(value):
+            yield from _functions(child, (*key, name))
+
+
+def _children(value: Any) -> Iterable[tuple[Any, Any]]:
+    if isinstance(value, tuple):
+        return enumerate(value)
+    if isinstance(value, Mapping):
+        return value.items()
+    if isinstance(value, Coordinate):
+        return {**vars(value), "group": value.group.name}.items()
+    if isinstance(value, Time) and value.nodes is not None:
+        return {"duration": value.duration, "nodes": value.nodes}.items()
+    if is_dataclass(value):
+        pairs = ((field, getattr(value, field.name)) for field in fields(value))
+        return [(field.name, item) for field, item in pairs if item != field.default]
+    return ()
+
+
+def write(
+    statement: Statement, model: Model, traces: Traces, keys: Iterable[str] = KEYS
+) -> dict[str, Any]:
+    """The statement as strings, numbers, lists and dicts, without the keys that say nothing."""
+    texts, definitions = _texts(model, traces)
+    mapping = {name: _plain(getattr(statement, name), (name,), texts) for name in keys}
+    mapping["definitions"].update(definitions)
+    return {name: value for name, value in mapping.items() if value not in ("", {})}
+
+
+def _texts(model: Model, traces: Traces) -> tuple[dict[Key, Any], dict[str, Any]]:
+    """The text of each function, and the new definitions that the texts share."""
+    if not traces:
+        return {}, {}
+    prefix, taken = "term", list(model.symbols.names())
+    while any(name.startswith(prefix) for name in taken):
+        prefix += "_"
+    outputs = []
+    for key, expression in traces.items():
+        comparisons = model.comparisons.get(key)
+        outputs += [expression] if comparisons is None else [c.residual for c in comparisons]
+    numbered = {str(index): output for index, output in enumerate(outputs)}
+    written, definitions = to_text(numbered, model.symbols.primitives, prefix)
+    remaining = iter(written.values())
+    texts = {
+        key: [f"{next(remaining)} {'==' if c.equality else '<='} 0" for c in model.comparisons[key]]
+        if key in model.comparisons
+        else read_formula(next(remaining), key)
+        for key in traces
+    }
+    return texts, definitions
+
+
+def _plain(value: Any, key: Key, texts: Mapping[Key, Any]) -> Any:
+    if callable(value):
+        value = texts[key]
+        if isinstance(value, list):
+            return value
+    if isinstance(value, float):
+        is_whole = value.is_integer() and abs(value) < 1e15 and repr(value) != "-0.0"
+        return int(value) if is_whole and key[:2] != ("method", "ipopt") else value
+    if isinstance(value, str | int):
+        return value
+    items = {name: _plain(child, (*key, name), texts) for name, child in _children(value)}
+    if not isinstance(value, tuple):
+        return {name: item for name, item in items.items() if item not in ({}, [])}
+    if key[0] == "constraints":  # one function may give several comparisons
+        return [c for item in items.values() for c in (item if isinstance(item, list) else [item])]
+    return list(items.values())
