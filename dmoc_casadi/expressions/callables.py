@@ -42,10 +42,13 @@ def call(function: Callable[..., Any], scope: Scope) -> Any:
         ) from error
 
 
-def check_no_nan(value: ca.SX) -> None:
-    """Finds a NaN anywhere in a graph: it is what ``float(symbol)`` silently leaves there."""
+def check_finite(value: ca.SX) -> None:
+    """Checks every constant of a graph: ``float(symbol)`` silently leaves a NaN there."""
     graph = ca.Function("graph", ca.symvar(value), [value])
     for step in range(graph.n_instructions()):
-        is_constant = graph.instruction_id(step) == ca.OP_CONST
-        if is_constant and math.isnan(graph.instruction_constant(step)):
-            raise InputError("the formula holds a NaN", _USE_CASADI)
+        if graph.instruction_id(step) == ca.OP_CONST:
+            constant = graph.instruction_constant(step)
+            if math.isnan(constant):
+                raise InputError("the formula holds a NaN", _USE_CASADI)
+            if math.isinf(constant):
+                raise InputError("the formula holds an infinity", "leave an infinite bound out")

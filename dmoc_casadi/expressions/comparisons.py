@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from itertools import islice
 from typing import Any, NamedTuple
 
 import casadi as ca
@@ -28,9 +29,11 @@ class Comparison(NamedTuple):
 
 def evaluate_comparisons(formula: Formula, scope: Scope) -> list[Comparison]:
     """One comparison for each link of a chain; a matrix is compared column after column."""
-    comparisons = []
-    for count, (part, text) in enumerate(_parts(formula, scope, "comparison", 0), start=1):
-        limits.check_items(count)
+    parts = list(islice(_parts(formula, scope, "comparison", 0), limits.MAX_ITEMS + 1))
+    limits.check_items(len(parts))
+    limits.check_length(sum(len(part) for part, _ in parts if isinstance(part, str)))
+    comparisons: list[Comparison] = []
+    for part, text in parts:
         if isinstance(part, str):
             comparisons += _from_text(part, scope)
         elif isinstance(part, ca.SX):

@@ -74,7 +74,8 @@ class Evaluator:
     def _apply(self, node: Node, compute: Callable[..., ca.SX], *arguments: Any) -> ca.SX:
         """One step of the evaluation: counted, checked, and blamed on ``node`` if it fails."""
         result = _blaming(node, compute, *arguments)
-        self._spend(node, result.numel())
+        # Looking a name up builds nothing, so that a long sum over v[i] stays cheap.
+        self._spend(node, result.numel() // 100 if node.kind == "name" else result.numel())
         if result.is_constant() and not result.is_regular():
             fix = "look for a division by zero, an overflow, or an argument out of range"
             raise node.blame(InputError("the value is not a finite number", fix))
@@ -89,7 +90,7 @@ class Evaluator:
         while (value := lookup(self.scope, stem)) is None and stem.endswith(".T"):
             stem, transposes = stem[:-2], transposes + 1
         if value is None:
-            value = self._word(stem, may_be_free)
+            value = self._word(stem, may_be_free and not transposes)
         return value.T if transposes % 2 else value
 
     def _word(self, name: str, may_be_free: bool) -> ca.SX:
@@ -105,6 +106,8 @@ class Evaluator:
             raise InputError("the size of 'identity' is not clear here", "write eye(n)")
         if name in self.functions:
             raise InputError(f"unknown name '{name}'", f"declare it, or call {name}(…)")
+        if name == "T":
+            raise InputError("unknown name 'T'", "write A.T for a transpose, t_f for the duration")
         words = ["pi"] if self.identity is None else ["pi", "identity", "free"]
         raise InputError(f"unknown name '{name}'", _near(name, [*words, *self.scope.names()]))
 
@@ -232,4 +235,4 @@ def _near(name: str, known: list[str]) -> str:
     module, dot, _ = name.partition(".")
     if dot and module in _MODULES:
         return f"drop '{module}.'; Python code is not run"
-    return suggest(name[:100], known)
+    return suggest(name, known)

@@ -101,6 +101,7 @@ class _Reader:
     def __init__(self, scope: Scope | None) -> None:
         self.scope = scope
         self.characters = self.items = 0
+        self.ran_function = False
 
     def tree(self, formula: Any, depth: int = 0) -> Node:
         limits.check_nesting(depth)
@@ -119,11 +120,16 @@ class _Reader:
             self.characters += len(formula)
             limits.check_length(self.characters)
             return parse(formula)
+        if isinstance(formula, float | np.floating):  # not a plain number, so infinite or NaN
+            if self.ran_function:
+                callables.check_finite(ca.SX(float(formula)))
+            raise InputError(f"{formula} is not a finite number", "give a finite one")
         return Node("literal", _graph(formula))
 
     def _function(self, function: Callable[[Names], Any], depth: int) -> Node:
         if self.scope is None:
             return Node("literal", 0.0)
+        self.ran_function = True
         return self.tree(callables.call(function, self.scope), depth + 1)
 
     @staticmethod
@@ -137,9 +143,6 @@ class _Reader:
 
 def _graph(value: object) -> ca.SX:
     """A CasADi value, or the error for whatever else is left."""
-    if isinstance(value, numbers.Real) and not isinstance(value, bool):
-        callables.check_no_nan(ca.SX(float(value)))
-        raise InputError("the value is not a finite number", "give a finite one")
     if isinstance(value, ca.MX):
         raise InputError("a casadi.MX cannot be used in a formula", "use SX operations")
     if not isinstance(value, ca.SX | ca.DM):
@@ -152,5 +155,5 @@ def _graph(value: object) -> ca.SX:
         raise InputError("the value has no items", "give it at least one")
     limits.check_items(value.numel())
     graph = ca.densify(ca.SX(value))
-    callables.check_no_nan(graph)
+    callables.check_finite(graph)
     return graph

@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import casadi as ca
+import numpy as np
 
 from dmoc_casadi import groups
 from dmoc_casadi.errors import InputError
 from dmoc_casadi.expressions.algebra import describe
+
+_TYPED_DIGITS = 2e-3  # how far from orthogonal a rotation typed to three digits can be
 
 
 def planar_rotation(angle: ca.SX) -> ca.SX:
@@ -27,6 +30,12 @@ def from_rotvec(vector: ca.SX) -> ca.SX:
 
 
 def as_rotvec(matrix: ca.SX) -> ca.SX:
+    if matrix.is_constant():
+        numbers = ca.DM(matrix).full()
+        bounded = np.abs(numbers).max() < 2  # tested first, so that no product overflows
+        orthogonal = bounded and np.abs(numbers.T @ numbers - np.eye(3)).max() < _TYPED_DIGITS
+        if not orthogonal or np.linalg.det(numbers) < 0:
+            raise InputError("the matrix is no rotation", "give orthonormal, right-handed columns")
     return groups.SO3.log(groups.SO3.from_matrix(matrix))
 
 
@@ -35,7 +44,17 @@ def from_quaternion(wxyz: ca.SX) -> ca.SX:
         raise InputError(
             "a zero quaternion is no rotation", "for no rotation, write identity or let w be 1"
         )
+    if wxyz.is_constant():
+        wxyz = wxyz / ca.norm_inf(wxyz)  # so that its norm cannot overflow
     return groups.SO3.matrix(wxyz / ca.norm_2(wxyz))
+
+
+def upper_rows(matrix: ca.SX) -> ca.SX:
+    """A pose without its last row. That row tells a planar pose from a rotation in space."""
+    last = matrix[-1, :]
+    if last.is_constant() and ca.norm_inf(ca.DM(last) - ca.DM.eye(last.numel())[-1, :]) > 1e-9:
+        raise InputError("the matrix is no pose", "give one whose last row is 0, …, 0, 1")
+    return matrix[:-1, :]
 
 
 def pose(rotation: ca.SX, position: ca.SX) -> ca.SX:

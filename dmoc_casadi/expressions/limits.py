@@ -3,6 +3,7 @@
 from dmoc_casadi.errors import InputError
 
 MAX_LENGTH = 100_000  # characters of one formula
+MAX_NAME = 200  # characters of one name
 MAX_NESTING = 50  # levels of brackets, calls, signs and powers
 MAX_ITEMS = 100_000  # items of one vector or matrix
 MAX_OPERATIONS = 1_000_000  # scalar operations, with definitions expanded
@@ -14,6 +15,11 @@ def check_length(characters: int) -> None:
             f"the expression is longer than the limit of {MAX_LENGTH:,} characters",
             "split it into definitions",
         )
+
+
+def check_name_length(name: str) -> None:
+    if len(name) > MAX_NAME:
+        raise InputError(f"a name is longer than the limit of {MAX_NAME} characters", "shorten it")
 
 
 def check_nesting(depth: int) -> None:

@@ -127,6 +127,8 @@ class _Parser:
             elif token.kind == "raised":
                 exponent = self.node("literal", token.start, float(token.text))
                 tree = self.node("chain", start, (token._replace(kind="^"),), tree, exponent)
+            elif tree.kind == "literal":
+                raise self.error("a number has no items", "for a product write 2*[a, b]", token)
             else:
                 tree = self.node("index", start, None, tree, *self.items(self.subscript, "]"))
         return tree
@@ -180,7 +182,10 @@ class _Parser:
 
     def descend(self) -> None:
         self.depth += 1
-        check_nesting(self.depth)
+        try:
+            check_nesting(self.depth)
+        except InputError as error:
+            raise self.error(error.cause, error.fix) from None
 
     def node(self, kind: str, start: int, value: Any, *children: Node) -> Node:
         return Node(kind, value, children, self.source, start, self.last.end)
@@ -214,5 +219,8 @@ def _diagnose(last: Token, found: Token, closer: str) -> tuple[str, str]:
     cause = f"an operator is missing before '{found.text}'"
     if last.kind == found.kind == "number":
         return cause, "write a number without spaces, and put commas between items"
-    units = "; the only unit is deg" if last.kind == "number" and last.end < found.start else ""
-    return cause, f"for a product write {last.text}*{found.text}{units}"
+    fix = f"for a product write {last.text}*{found.text}"
+    if last.kind == "name":
+        return cause, f"{fix}, and for a call {last.text}(…)"
+    may_be_unit = last.kind == "number" and found.kind == "name"
+    return cause, f"{fix}; the only unit is deg" if may_be_unit else fix

@@ -9,6 +9,7 @@ from typing import Any, Protocol
 import casadi as ca
 
 from dmoc_casadi.errors import InputError, suggest
+from dmoc_casadi.expressions.limits import check_name_length
 from dmoc_casadi.expressions.tokens import NAME, normalised
 
 CONSTANTS = {"pi": math.pi, "π": math.pi, "deg": math.pi / 180}
@@ -88,6 +89,7 @@ def lookup(scope: Scope, name: str) -> ca.SX | None:
 def check_name(name: object) -> str:
     """A declared name in the spelling that expressions look up, if it can be used in them."""
     text = name.strip() if isinstance(name, str) else ""
+    check_name_length(text)
     plain = normalised(text)
     if not (NAME.fullmatch(text) and NAME.fullmatch(plain)) or plain.startswith("__"):
         raise InputError(

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from dmoc_casadi.errors import InputError
+from dmoc_casadi.expressions.limits import check_name_length
 
 _NUMERAL = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+−]?[0-9]+)?"
 _SIGNED_NUMERAL = re.compile(rf"\s*[-+−]?{_NUMERAL}\s*")
@@ -68,6 +69,8 @@ def tokenize(source: str) -> Iterator[Token]:
                 raise pointed(error, source, *match.span())
             yield Token(_SPELLINGS[text], text, *match.span())
         elif kind != "space":
+            if kind == "name":
+                check_name_length(text)
             text = normalised(text).replace("−", "-")
             yield Token("deg" if text == "deg" else kind, text, *match.span())
     yield Token("end", "", len(source.rstrip()), len(source.rstrip()))

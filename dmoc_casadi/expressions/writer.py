@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import casadi as ca
@@ -69,7 +69,7 @@ def to_text(
     """
     writer = _Writer(symbols, prefix)
     rows = {name: _rows(value) for name, value in outputs.items()}
-    writer.write(item for matrix in rows.values() for row in matrix for item in row)
+    writer.write([item for matrix in rows.values() for row in matrix for item in row])
     return {name: writer.array(matrix) for name, matrix in rows.items()}, writer.definitions
 
 
@@ -90,7 +90,7 @@ class _Writer:
                     if not item.is_constant():
                         self.terms.setdefault(item.element_hash(), _Term(name + index))
 
-    def write(self, roots: Iterable[ca.SX]) -> None:
+    def write(self, roots: list[ca.SX]) -> None:
         """Gives every node under ``roots`` its term."""
         order, uses = self._sorted(roots)
         for key, node, operands in order:
@@ -110,13 +110,13 @@ class _Writer:
         return lines[0] if [*map(len, rows)] == [1] else f"[{', '.join(lines)}]"
 
     def _sorted(
-        self, roots: Iterable[ca.SX]
+        self, roots: list[ca.SX]
     ) -> tuple[list[tuple[int, ca.SX, list[int]]], Counter[int]]:
         """The nodes after their operands, and the uses of each. No recursion: graphs are deep."""
         order: list[tuple[int, ca.SX, list[int]]] = []
         uses: Counter[int] = Counter()
         pending: list[tuple[int, ca.SX, list[int] | None]]
-        pending = [(root.element_hash(), root, None) for root in roots][::-1]
+        pending = [(root.element_hash(), root, None) for root in reversed(roots)]
         while pending:
             key, node, operands = pending.pop()
             if operands is not None:
