@@ -6,8 +6,7 @@ from typing import TYPE_CHECKING
 from dmoc_casadi.errors import DmocError, InputError, SolveError
 
 if TYPE_CHECKING:
-    from dmoc_casadi.files.problem_file import load
-    from dmoc_casadi.files.result_folder import load_solution
+    from dmoc_casadi.files import load, load_solution
     from dmoc_casadi.problem import Constraints, Coordinate, Cost, Method, Problem, Time
     from dmoc_casadi.simulation import simulate
     from dmoc_casadi.solution import Solution
@@ -45,8 +44,8 @@ _MODULES = {
     "Solution": "solution",
     "Solver": "solving",
     "Time": "problem",
-    "load": "files.problem_file",
-    "load_solution": "files.result_folder",
+    "load": "files",
+    "load_solution": "files",
     "simulate": "simulation",
     "solve": "solving",
     "verify": "verification",

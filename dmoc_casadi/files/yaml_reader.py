@@ -1,0 +1,136 @@
+"""YAML to a document whose scalars are all text.
+
+YAML's own typing would make ``on`` a boolean, ``010`` eight and ``1e-3`` a string, so the meaning
+of a scalar is left to whoever knows its key.
+"""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from yaml import MappingNode, Node, ScalarNode, SequenceNode
+
+from dmoc_casadi.errors import InputError, Key, Origin
+from dmoc_casadi.files.document import Document
+from dmoc_casadi.files.text import read_text
+from dmoc_casadi.files.yaml_syntax import QUOTE_IT, Locate, compose
+
+_NULLS = ("", "~", "null", "Null", "NULL")
+
+
+def read_document(path: Path) -> Document:
+    """Reads a YAML file that holds a mapping."""
+    whole = Origin(str(path))
+    document = _parse(read_text(path), whole, lambda line: Origin(whole.file, line + 1))
+    if document.content is None:
+        raise document.error("the file is empty", "'dmoc examples' lists problems to start from")
+    if not isinstance(document.content, dict):
+        raise document.error(
+            "the file does not consist of 'key: value' lines",
+            "put a colon and a space after each key; 'dmoc examples' lists problems to start from",
+        )
+    return document
+
+
+def parse_value(text: str, origin: Origin) -> Document:
+    """Reads one YAML value that comes from no file."""
+    return _parse(text, origin, lambda line: origin)
+
+
+def _parse(text: str, whole: Origin, locate: Locate) -> Document:
+    root = compose(text, locate)
+    reader = _Reader(text, locate, {(): whole})
+    return Document(None if root is None else reader.value(root, ()), reader.origins)
+
+
+@dataclass
+class _Reader:
+    text: str
+    locate: Locate
+    origins: dict[Key, Origin]
+
+    def value(self, node: Node, key: Key) -> Any:
+        if isinstance(node, MappingNode):
+            return {
+                name: self._placed(value, (*key, name), at=label)
+                for name, (label, value) in self._entries(node, key).items()
+            }
+        if isinstance(node, SequenceNode):
+            if node.flow_style:
+                self._check_items(node.value, key)
+            return [self._placed(item, (*key, i), at=item) for i, item in enumerate(node.value)]
+        return None if _is_plain(node) and node.value in _NULLS else node.value
+
+    def _placed(self, node: Node, key: Key, at: Node) -> Any:
+        self.origins[key] = self.locate(at.start_mark.line)
+        return self.value(node, key)
+
+    def _entries(self, node: MappingNode, key: Key) -> dict[str, tuple[Node, Node]]:
+        """A mapping's key and value nodes by name, with its merge keys resolved."""
+        if node.flow_style:
+            self._check_pairs(node.value, key)
+        merged: dict[str, tuple[Node, Node]] = {}
+        own: dict[str, tuple[Node, Node]] = {}
+        for label, value in node.value:
+            if not isinstance(label, ScalarNode):
+                raise self._error(
+                    "a list or mapping stands in place of a key", QUOTE_IT, key, label
+                )
+            if _is_plain(label) and label.value == "<<":
+                for name, entry in self._merged_entries(value, key):
+                    merged.setdefault(name, entry)
+            elif label.value in own:
+                first = own[label.value][0].start_mark.line + 1
+                cause = f"this key is repeated; it first stands on line {first}"
+                raise self._error(cause, "keep one, or join them", (*key, label.value), label)
+            else:
+                own[label.value] = label, value
+        return merged | own
+
+    def _merged_entries(self, node: Node, key: Key) -> list[tuple[str, tuple[Node, Node]]]:
+        sources: list[Any] = node.value if isinstance(node, SequenceNode) else [node]
+        if not all(isinstance(source, MappingNode) for source in sources):
+            raise self._error("'<<' merges mappings only", "write '<<: *anchor'", key, node)
+        return [entry for source in sources for entry in self._entries(source, key).items()]
+
+    def _check_items(self, items: list[Node], key: Key) -> None:
+        for index, item in enumerate(items[:-1]):
+            if _is_cut_short(item):
+                cause = f"a comma inside [...] splits the expression after '{item.value}'"
+                raise self._error(cause, QUOTE_IT, (*key, index), item)
+
+    def _check_pairs(self, pairs: list[tuple[Node, Node]], key: Key) -> None:
+        """Refuses a key without a colon: it is mostly the tail of a value cut at a comma."""
+        for index, (label, value) in enumerate(pairs):
+            between = self.text[label.end_mark.index : value.end_mark.index]
+            if _is_plain(label) and _is_plain(value) and not value.value and ":" not in between:
+                before = pairs[index - 1] if index else None
+                raise self._stray_key_error(label, before, key)
+
+    def _stray_key_error(
+        self, stray: Node, before: tuple[Node, Node] | None, key: Key
+    ) -> InputError:
+        if before and _is_plain(before[0]) and _is_plain(before[1]):
+            name, head = before[0].value, before[1].value
+            if _is_cut_short(before[1]):
+                cause = f"a comma inside {{...}} splits the expression after '{head}'"
+                return self._error(cause, QUOTE_IT, (*key, name), stray)
+            if re.search(r"\d$", head) and re.match(r"\d[^:]*$", stray.value):
+                cause = f"'{head},{stray.value}' has a decimal comma"
+                return self._error(cause, f"write {head}.{stray.value}", (*key, name), stray)
+        fix = "write 'key: value', with a space after the colon; a list goes in [...]"
+        return self._error(f"'{stray.value}' has no value", fix, key, stray)
+
+    def _error(self, cause: str, fix: str, key: Key, node: Node) -> InputError:
+        return InputError(cause, fix, key, self.locate(node.start_mark.line))
+
+
+def _is_plain(node: Node) -> bool:
+    return isinstance(node, ScalarNode) and not node.style
+
+
+def _is_cut_short(node: Node) -> bool:
+    return _is_plain(node) and node.value.count("(") > node.value.count(")")
