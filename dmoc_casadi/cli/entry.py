@@ -1,0 +1,60 @@
+"""Picks the command, and turns its errors into messages and exit statuses."""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Sequence
+
+from dmoc_casadi import __version__
+from dmoc_casadi.cli import check, examples, solve, verify
+from dmoc_casadi.cli.terminal import Exit, say, tolerate_any_encoding, warn
+from dmoc_casadi.errors import DmocError, InputError
+
+# Each has add_arguments(parser) and run(arguments), and imports what is slow only inside run.
+_COMMANDS = {"solve": solve, "verify": verify, "check": check, "examples": examples}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Runs ``dmoc`` and returns its exit status."""
+    tolerate_any_encoding()
+    try:
+        return _run(argv)
+    except KeyboardInterrupt:
+        warn("Interrupted.")
+        return Exit.INTERRUPTED
+    except DmocError as error:
+        warn(f"Error: {error}")
+        return Exit.BAD_INPUT if isinstance(error, InputError) else Exit.FAILED
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        warn(f"Error: {place}{error.strerror or error}")
+        return Exit.FAILED
+    except MemoryError:
+        warn("Error: out of memory\n  Fix: use fewer steps, or a scheme of lower order")
+        return Exit.FAILED
+
+
+def _run(argv: Sequence[str] | None) -> int:
+    try:
+        arguments = _parser().parse_args(argv)
+    except SystemExit as stop:
+        say("", end="")  # flushes the help, which may be going into a closed pipe
+        return int(stop.code or 0)
+    return _COMMANDS[arguments.command].run(arguments)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="dmoc",
+        description="Verified optimal control of mechanical systems on Lie groups.",
+        epilog="Exit status: 0 success, 1 not solved or not verified, 2 bad input, "
+        "130 interrupted.",
+    )
+    parser.add_argument("--version", action="version", version=f"dmoc {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, command in _COMMANDS.items():
+        summary = command.__doc__
+        command.add_arguments(
+            commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        )
+    return parser

@@ -1,0 +1,42 @@
+"""Arguments that several commands take."""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from dmoc_casadi.errors import Origin
+
+if TYPE_CHECKING:
+    from dmoc_casadi.problem import Problem
+
+
+def path(text: str) -> Path:
+    """A path argument. An empty one, as from an unset variable, would silently mean ``.``."""
+    if not text:
+        raise argparse.ArgumentTypeError("the path is empty")
+    try:
+        return Path(text).expanduser()
+    except RuntimeError:  # a name that starts with ~ and is no user's
+        return Path(text)
+
+
+def add_problem_arguments(parser: argparse.ArgumentParser) -> None:
+    """A problem file, and changes to it."""
+    parser.add_argument("file", type=path, metavar="FILE", help="a problem file")
+    parser.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="change a key of the file, as in time.steps=500; null removes it (repeatable)",
+    )
+
+
+def load_problem(arguments: argparse.Namespace) -> Problem:
+    """The problem that `add_problem_arguments` describes."""
+    from dmoc_casadi.files.overriding import parse_assignments
+    from dmoc_casadi.files.problem_file import load_with
+
+    return load_with(arguments.file, parse_assignments(arguments.set, Origin("--set")))

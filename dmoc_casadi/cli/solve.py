@@ -1,0 +1,63 @@
+"""Solve a problem file, verify the solution, and write a result folder."""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from dmoc_casadi.cli.options import add_problem_arguments, load_problem, path
+from dmoc_casadi.cli.progress import ProgressLine
+from dmoc_casadi.cli.summary import solution_summary
+from dmoc_casadi.cli.terminal import Exit, say, solver_output_on_stderr, warn
+from dmoc_casadi.errors import DmocError
+
+if TYPE_CHECKING:
+    from dmoc_casadi.solution import Solution
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_problem_arguments(parser)
+    parser.add_argument(
+        "--out", type=path, metavar="DIR", help="the result folder (default: results/NAME)"
+    )
+    parser.add_argument("--guess", type=path, metavar="DIR", help="start from an earlier result")
+    parser.add_argument("--no-report", action="store_true", help="write no report.html")
+    parser.add_argument("--json", action="store_true", help="print result.json, and nothing else")
+
+
+def run(arguments: argparse.Namespace) -> Exit:
+    from dmoc_casadi.files import load_solution
+    from dmoc_casadi.files.destination import check_destination
+    from dmoc_casadi.files.result_record import record_text
+    from dmoc_casadi.solving import solve
+
+    problem = load_problem(arguments)
+    folder = arguments.out or Path("results", arguments.file.stem)
+    check_destination(folder)
+    guess = load_solution(arguments.guess) if arguments.guess else None
+    with solver_output_on_stderr(), ProgressLine() as progress:
+        solution = solve(problem, guess=guess, check=False, progress=progress)
+    written = _save(solution, folder)
+    place = str(written)
+    if written != folder:
+        place += f" (the last iterate; {folder} keeps its earlier, verified result)"
+    if not arguments.json:
+        say(solution_summary(solution, place))
+    else:
+        say(record_text(solution), end="")
+        if written != folder:
+            warn(f"Written to {place}")
+    return Exit.OK if solution.status == "verified" else Exit.FAILED
+
+
+def _save(solution: Solution, folder: Path) -> Path:
+    from dmoc_casadi.files import save_solution
+
+    try:
+        return save_solution(solution, folder)
+    except OSError as error:
+        raise DmocError(
+            f"{folder}: the result could not be written ({error.strerror or error})\n"
+            "  Fix: free some space, close programs that hold its files, or choose another --out"
+        ) from error

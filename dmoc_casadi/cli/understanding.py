@@ -1,0 +1,107 @@
+"""A problem as it was understood: values worked out, and defaults filled in."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from dmoc_casadi.cli.layout import Row, counted, wrapped
+from dmoc_casadi.problem import EndMasks, EndValues, Problem
+from dmoc_casadi.solution.naming import user_values
+
+_ITEMS_SHOWN = 16
+
+
+def problem_rows(problem: Problem) -> list[Row]:
+    """Every part of the problem, in the order of a problem file."""
+    stated, model, values = problem.to_mapping(), problem.model, problem.values
+    parameters = (f"{name} = {_numbers(values.parameter(name))}" for name in problem.parameters)
+    controls = (
+        name if size == 1 else f"{name} ({size})" for name, size in problem.controls.items()
+    )
+    return [
+        ("Title", wrapped(problem.title)),
+        ("Parameters", _listed(parameters)),
+        ("Coordinates", "\n".join(_coordinates(problem))),
+        ("Controls", _listed(controls) or "none"),
+        ("Definitions", _formulas(stated.get("definitions"))),
+        ("Lagrangian", wrapped(_text(stated["lagrangian"]))),
+        ("Forces", _formulas(stated.get("forces")) or "none"),
+        ("Time", _time(problem)),
+        ("Initial", "\n".join(_end(problem, "initial", model.initial, values.initial))),
+        ("Final", "\n".join(_end(problem, "final", model.final, values.final))),
+        ("Constraints", _formulas(stated.get("constraints"))),
+        ("Cost", _formulas(stated.get("cost")) or "none"),
+        ("Guess", _listed(problem.guess)),
+        ("Scheme", problem.method.scheme or "a Gauss scheme of the solver's choice"),
+        *(("Note", wrapped(note)) for note in problem.notes),
+    ]
+
+
+def _coordinates(problem: Problem) -> Iterator[str]:
+    model = problem.model
+    for (name, c), part in zip(problem.coordinates.items(), model.group.tangent, strict=True):
+        role = "actuated" if model.actuated[part].any() else "unactuated"
+        yield f"{name} on {c.group.name}, {role}; velocity {c.velocity}, momentum {c.momentum}"
+
+
+def _time(problem: Problem) -> str:
+    time, (least, most) = problem.time, problem.values.duration_bounds
+    duration = f"duration {problem.values.duration:g}"
+    if time.free:
+        duration = f"free duration from {least:g} to {most:g}, guess {problem.values.duration:g}"
+    if time.steps is None:
+        return f"{duration}; the solver chooses the mesh"
+    return f"{duration}; {counted(time.steps, 'graded step' if time.nodes else 'equal step')}"
+
+
+def _end(problem: Problem, side: str, fixed: EndMasks, values: EndValues) -> Iterator[str]:
+    group = problem.model.group
+    parts = zip(problem.coordinates.items(), group.stored, group.tangent, strict=True)
+    for (name, c), stored, tangent in parts:
+        value = user_values(c.group, values.configuration[None, stored])[0]
+        held = fixed.configuration[tangent]
+        if held.all():
+            configuration = _numbers(value).replace("], ", "],\n" + " " * len(f"{name} = ["))
+        elif c.group.flat or not held.any():
+            configuration = _partly_free(value, held)
+        else:
+            configuration = f"{_text(problem.to_mapping()[side][name])} (partly free)"
+        by_momentum = fixed.momentum[tangent].any()
+        held = (fixed.momentum if by_momentum else fixed.velocity)[tangent]
+        rate = _partly_free(values.rate[tangent].squeeze(), held)
+        yield f"{name} = {configuration}, {c.momentum if by_momentum else c.velocity} = {rate}"
+
+
+def _partly_free(value: np.ndarray, held: np.ndarray) -> str:
+    if held.all():
+        return _numbers(value)
+    if not held.any():
+        return "free"
+    return _text([item if kept else "free" for item, kept in zip(value, held, strict=True)])
+
+
+def _numbers(value: np.ndarray) -> str:
+    if value.size > _ITEMS_SHOWN:
+        return f"{' x '.join(map(str, value.shape))} numbers"
+    return _text(value.tolist())
+
+
+def _formulas(entries: Mapping[str, Any] | None) -> str:
+    return "\n".join(wrapped(f"{name}: {_text(item)}") for name, item in (entries or {}).items())
+
+
+def _listed(items: Iterable[str]) -> str:
+    """Wraps between the items, but not inside them."""
+    glue = "\N{NO-BREAK SPACE}"
+    return wrapped(", ".join(item.replace(" ", glue) for item in items)).replace(glue, " ")
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, Mapping):
+        return f"{{{', '.join(f'{name}: {_text(item)}' for name, item in value.items())}}}"
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(_text, value))}]"
+    return f"{value + 0.0:.6g}" if isinstance(value, float) else str(value)
