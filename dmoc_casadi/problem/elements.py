@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-from functools import cache
-
-import casadi as ca
 import numpy as np
 
-from dmoc_casadi.errors import InputError, Key
+from dmoc_casadi.arrays import apply, peak
+from dmoc_casadi.errors import InputError, Key, dotted
 from dmoc_casadi.groups import SO3, Group
 
 _ROUNDING = 1e-9  # a smaller departure from a rotation is not worth a note
@@ -24,38 +22,32 @@ def identity_value(group: Group) -> np.ndarray:
     return np.zeros((group.dim, 1)) if group.flat else np.eye(group.shape[0])
 
 
-def store(group: Group, value: np.ndarray, key: Key) -> tuple[np.ndarray, tuple[str, ...]]:
-    """The stored column of a user's value, and what to remark if it had to be projected."""
+def store(group: Group, values: np.ndarray, key: Key) -> tuple[np.ndarray, tuple[str, ...]]:
+    """A stored row for each of a stack of values, and a note if they had to be projected."""
     if group.flat:
-        return value.ravel(), ()
+        return values[:, :, 0], ()
     size = rotation_size(group)
-    if np.abs(value - identity_value(group))[size:].max(initial=0) > _ROUNDING:
+    if peak((values - identity_value(group))[:, size:]) > _ROUNDING:
         cause = f"the last row of a pose must be {[0] * size + [1]}"
         raise InputError(cause, "write it as pose(rotation, position)", key)
-    projected = value.copy()
-    projected[:size, :size] = _nearest_rotation(value[:size, :size], key)
-    change = np.abs(projected - value).max()
-    remark = f"is not quite a rotation; the nearest one, {change:.1g} away, is used"
-    return _from_value(group)(projected).full().ravel(), (remark,) if change > _ROUNDING else ()
+    projected = values.copy()
+    projected[:, :size, :size] = _nearest_rotations(values[:, :size, :size], key)
+    change = peak(projected - values)
+    note = f"{dotted(key)} is not quite a rotation; the nearest one, {change:.1g} away, is used."
+    return apply(group.from_value, projected), (note,) if change > _ROUNDING else ()
 
 
-def _nearest_rotation(matrix: np.ndarray, key: Key) -> np.ndarray:
+def _nearest_rotations(matrices: np.ndarray, key: Key) -> np.ndarray:
     fix = "give it to four digits or more, or use rotx, roty, rotz, from_rotvec or from_quat_wxyz"
-    bounded = np.clip(matrix, -1e9, 1e9)  # its square must not overflow
-    error = np.abs(bounded.T @ bounded - np.eye(len(matrix))).max()
+    bounded = np.clip(matrices, -1e9, 1e9)  # their squares must not overflow
+    error = peak(bounded @ bounded.swapaxes(1, 2) - np.eye(matrices.shape[1]))
     if error > _TYPING:
-        cause = f"the matrix is no rotation: its columns miss being orthonormal by {error:.2g}"
+        cause = f"the matrix is no rotation: its rows miss being orthonormal by {error:.2g}"
         raise InputError(cause, fix, key)
-    if np.linalg.det(matrix) < 0:
+    if (np.linalg.det(matrices) < 0).any():
         fix = "negate one of its columns, or swap two"
         raise InputError("the matrix is a reflection, not a rotation", fix, key)
     if error < 1e-14:  # keeps the side from which a half turn was written
-        return matrix
-    left, _, right = np.linalg.svd(matrix)
+        return matrices
+    left, _, right = np.linalg.svd(matrices)
     return left @ right
-
-
-@cache
-def _from_value(group: Group) -> ca.Function:
-    value = ca.SX.sym("value", *group.shape)
-    return ca.Function("from_value", [value], [group.from_value(value)])

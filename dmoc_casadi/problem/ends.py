@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dmoc_casadi.errors import InputError, Key, dotted, suggest
+from dmoc_casadi.errors import InputError, Key, suggest
 from dmoc_casadi.groups import SE2, SE3, Group
 from dmoc_casadi.problem.constants import Constants
 from dmoc_casadi.problem.elements import identity_value, rotation_size, store
@@ -193,8 +193,8 @@ def _configuration(written: Any, key: Key, group: Group, constants: Constants) -
     else:
         value, fixed = _shaped(written, key, identity_value(group), constants)
     mask = fixed.ravel() if group.flat else _gap_mask(fixed, key, group)
-    stored, remarks = store(group, value, key)
-    return _Part(stored, mask, tuple(f"{dotted(key)} {remark}." for remark in remarks))
+    stored, notes = store(group, value[None], key)
+    return _Part(stored[0], mask, notes)
 
 
 def _gap_mask(fixed: np.ndarray, key: Key, group: Group) -> np.ndarray:

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from functools import cache
-
 import casadi as ca
 import numpy as np
 
+from dmoc_casadi.arrays import along, apply
 from dmoc_casadi.errors import InputError, Key
 from dmoc_casadi.expressions import Formula, evaluate_value
 from dmoc_casadi.groups import S1, SE2, SE3, SO3, Group
@@ -26,11 +25,11 @@ class Guess:
         self._key, self._group, self._symbols = ("guess", name), group, symbols
         self._identity = ca.SX(ca.DM(identity_value(group)))
         values = self._values(formula)
-        table = ca.horzcat(*map(ca.vec, values))
+        self._count, table = len(values), ca.veccat(*values)
         if variable := first_used(table, symbols.variables):
             fix = "write it in t, t_f and parameters"
             raise InputError(f"a guess cannot depend on '{variable}'", fix, self._key)
-        if len(values) > 1 and ca.depends_on(table, symbols.t):
+        if self._count > 1 and ca.depends_on(table, symbols.t):
             fix = "write either one expression in t, or a list of values without t"
             raise InputError("the values in a list cannot depend on t", fix, self._key)
         self._function = ca.Function("guess", [symbols.t, symbols.t_f, symbols.p], [table])
@@ -39,16 +38,16 @@ class Guess:
         """The stored values at these fractions of the duration, a row each."""
         if not len(fractions):
             return np.empty((0, self._group.size))
-        if self._function.size2_out(0) == 1:
-            samples = self._stored(self._function(fractions[None] * duration, duration, parameters))
+        if self._count == 1:
+            samples = self._stored(fractions * duration, duration, parameters)
         else:
-            knots = self._stored(self._function(0, duration, parameters))
+            knots = self._stored(np.zeros(1), duration, parameters)
             samples = _interpolate(self._group, knots, fractions)
         return _continuous(self._group, samples)
 
     def _values(self, formula: Formula) -> list[ca.SX]:
         shape = self._identity.shape
-        if isinstance(formula, tuple):
+        if isinstance(formula, tuple) and not all(isinstance(item, float) for item in formula):
             items = {(*self._key, index): item for index, item in enumerate(formula)}
             values = {key: self._evaluate(key, item) for key, item in items.items()}
             if any(value.shape == shape for value in values.values()):
@@ -74,33 +73,22 @@ class Guess:
             raise wrong_shape(value.shape, self._identity.shape, key)
         return value
 
-    def _stored(self, table: ca.DM) -> np.ndarray:
-        rows = table.full().T
-        if not np.isfinite(rows).all():
+    def _stored(self, times: np.ndarray, duration: float, parameters: np.ndarray) -> np.ndarray:
+        (table,) = along(self._function, times[:, None], duration, parameters)
+        if not np.isfinite(table).all():
             fix = "write one that is finite from t = 0 to t_f"
-            raise InputError(f"the guess reaches {rows[~np.isfinite(rows)][0]}", fix, self._key)
-        if self._group.flat:
-            return rows
-        matrices = (row.reshape(self._group.shape, order="F") for row in rows)
-        return np.array([store(self._group, matrix, self._key)[0] for matrix in matrices])
+            raise InputError(f"the guess reaches {table[~np.isfinite(table)][0]}", fix, self._key)
+        rows, columns = self._identity.shape
+        return store(self._group, table.reshape(-1, columns, rows).swapaxes(1, 2), self._key)[0]
 
 
 def _interpolate(group: Group, knots: np.ndarray, fractions: np.ndarray) -> np.ndarray:
     position = fractions * (len(knots) - 1)
     before = np.clip(position.astype(int), 0, len(knots) - 2)
-    share = position - before
-    if not group.flat:
-        return _geodesic(group)(knots[before].T, knots[before + 1].T, share[None]).full().T
     if group == S1:
         knots = np.unwrap(knots, axis=0)
-    return knots[before] + share[:, None] * (knots[before + 1] - knots[before])
-
-
-@cache
-def _geodesic(group: Group) -> ca.Function:
-    start, end, share = ca.SX.sym("start", group.size), ca.SX.sym("end", group.size), ca.SX.sym("s")
-    between = group.retract(start, share * group.difference(start, end))
-    return ca.Function("geodesic", [start, end, share], [between])
+    legs = apply(group.displacement, knots[:-1], knots[1:])
+    return apply(group.retract, knots[before], (position - before)[:, None] * legs[before])
 
 
 def _continuous(group: Group, samples: np.ndarray) -> np.ndarray:

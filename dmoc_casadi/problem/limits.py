@@ -2,6 +2,6 @@
 
 MAX_STEPS = 1_000_000
 MAX_DIMENSION = 1_000  # of all coordinates together, and of all controls together
-MAX_PARAMETER_SIZE = 100_000  # numbers in all parameters together
+MAX_NUMBERS = 100_000  # in one array, and in all parameters together
 MAX_ENTRIES = 20_000  # keys of one mapping, or constraints of one list
 MAX_LIST_DEPTH = 3  # a list of matrices

@@ -38,13 +38,15 @@ class Method:
     ipopt: Mapping[str, int | float | str] = field(default_factory=FrozenMapping)
 
     def __post_init__(self) -> None:
-        options = read_entries(self.ipopt, ("method", "ipopt"), "{mu_strategy: adaptive}")
+        options = read_entries(
+            self.ipopt, ("method", "ipopt"), "{mu_strategy: adaptive}", str.lower
+        )
         assign(
             self,
             tolerance=_read_positive(self.tolerance, "tolerance"),
             search=read_flag(self.search, ("method", "search")),
             seed=read_integer(self.seed, ("method", "seed"), 0, 2**32 - 1),
-            ipopt=FrozenMapping({n.lower(): _read_option(n, item) for n, item in options.items()}),
+            ipopt=FrozenMapping({n: _read_option(n, item) for n, item in options.items()}),
         )
         if self.tolerance >= 1:
             cause = f"a relative error of {self.tolerance:g} asks for no accuracy at all"

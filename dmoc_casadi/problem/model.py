@@ -12,10 +12,10 @@ from dmoc_casadi.errors import InputError, Key
 from dmoc_casadi.expressions import Comparison, Formula, evaluate_comparisons
 from dmoc_casadi.problem.conditions import Conditions, Row, gather, rows_of, split
 from dmoc_casadi.problem.reading import at
-from dmoc_casadi.problem.scope import wrong_shape
+from dmoc_casadi.problem.scope import LAGRANGIAN, wrong_shape
 from dmoc_casadi.problem.sections import read_fraction
 from dmoc_casadi.problem.statement import Statement
-from dmoc_casadi.problem.symbols import LAGRANGIAN, Symbols, first_used, slices
+from dmoc_casadi.problem.symbols import Symbols, first_used, slices
 from dmoc_casadi.problem.values import Layout
 
 
@@ -124,10 +124,9 @@ class Model:
         for index, formula in enumerate(formulas):
             key: Key = ("constraints", *place, index)
             with at(key):
-                comparisons = self.comparisons[key] = evaluate_comparisons(formula, self.symbols)
-            residuals = self.expressions[key] = ca.vertcat(
-                ca.SX(0, 1), *(c.residual for c in comparisons)
-            )
+                comparisons = evaluate_comparisons(formula, self.symbols)
+            residuals = ca.vertcat(ca.SX(0, 1), *(c.residual for c in comparisons))
+            self.comparisons[key], self.expressions[key] = comparisons, residuals
             if callable(formula):
                 self.symbols.refuse_strangers(residuals, key)
             if place != ("path",):

@@ -71,8 +71,16 @@ class Problem(Statement):
         assign(problem, **{key: getattr(self, key) for key in KEYS})
         assign(problem, origins=after_replacing(self.origins, replaced))
         with locating(problem.origins):
-            assign(problem, **merged(self, parameters, initial, final, duration))
-            problem._build(self, replaced)
+            changes = merged(self, parameters, initial, final, duration)
+            assign(problem, **changes)
+            evaluation = evaluate_values(problem, self._evaluation.constants)
+            if evaluation.layout != self._evaluation.layout:
+                problem._build(evaluation)
+                return problem
+            kept = without(self._traces, replaced)
+            traces = {**kept, **trace(problem, self.model, kept, changes)}
+            assign(problem, model=self.model, _guesses=self._guesses, _traces=traces)
+            problem._take(evaluation)
         return problem
 
     @cached_property
@@ -80,9 +88,9 @@ class Problem(Statement):
         """Equal for problems with the same model, mesh and method, whatever their values."""
         traces = {key: e for key, e in self._traces.items() if key[0] in _MODEL_KEYS}
         stated = write(self, self.model, traces, ("coordinates", "controls", *_MODEL_KEYS))
-        digest = hashlib.sha256(json.dumps(stated).encode()).hexdigest()
+        digest = hashlib.sha256(json.dumps(stated, sort_keys=True).encode()).hexdigest()
         mesh = (self.time.steps, self.time.nodes)
-        return digest, tuple(self.parameters), self._evaluation.layout, mesh, self.method
+        return digest, self._order(), self._evaluation.layout, mesh, self.method
 
     def sample_guess(self, fractions: np.ndarray, duration: float) -> dict[str, np.ndarray]:
         """For each name under ``guess``, its stored values at rising fractions of the duration."""
@@ -122,22 +130,19 @@ class Problem(Statement):
         assign(self, origins=in_any_case(origins))
         with locating(self.origins):
             assign(self, **vars(read_statement(mapping)))
-            self._build(None, set())
+            self._build(evaluate_values(self, None))
 
-    def _build(self, earlier: Problem | None, replaced: set[Any]) -> None:
-        evaluation = evaluate_values(self, earlier._evaluation.constants if earlier else None)
-        if earlier and evaluation.layout == earlier._evaluation.layout:
-            model, guesses = earlier.model, earlier._guesses
-            kept = without(earlier._traces, replaced)
-        else:
-            model, kept = Model(self, evaluation.layout), {}
-            guesses = {name: self._guess(name, model) for name in self.guess}
-        values = evaluation.values
-        check_constant_rows(model.constant_rows, values.duration, values.parameters)
-        assign(self, model=model, values=values, notes=(*evaluation.notes, *model.notes))
-        assign(self, _evaluation=evaluation, _guesses=guesses, _traces=trace(self, model, kept))
-        if not earlier:
-            self.sample_guess(np.array([0.0, 0.5, 1.0]), values.duration)
+    def _build(self, evaluation: Evaluation) -> None:
+        model = Model(self, evaluation.layout)
+        guesses = {name: self._guess(name, model) for name in self.guess}
+        assign(self, model=model, _guesses=guesses, _traces=trace(self, model, model.expressions))
+        self._take(evaluation)
+        self.sample_guess(np.array([0.0, 0.5, 1.0]), self.values.duration)  # refuses a bad one now
+
+    def _take(self, evaluation: Evaluation) -> None:
+        values, notes = evaluation.values, (*evaluation.notes, *self.model.notes)
+        check_constant_rows(self.model.constant_rows, values.duration, values.parameters)
+        assign(self, values=values, notes=notes, _evaluation=evaluation)
 
     def _guess(self, name: str, model: Model) -> Guess:
         is_control = name in self.controls

@@ -6,7 +6,7 @@ import dataclasses
 import math
 import numbers
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from itertools import pairwise
 from typing import Any, TypeVar
@@ -16,11 +16,12 @@ import numpy as np
 
 from dmoc_casadi.errors import InputError, Key, suggest
 from dmoc_casadi.expressions import Formula, check_name, number
-from dmoc_casadi.problem.limits import MAX_ENTRIES, MAX_LIST_DEPTH
+from dmoc_casadi.problem.limits import MAX_ENTRIES, MAX_LIST_DEPTH, MAX_NUMBERS
 
 T = TypeVar("T")
 
 _DECIMAL = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+_DECIMALS = re.compile(r"[0-9]+(?![0-9.])")
 _FLAGS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 
@@ -77,40 +78,42 @@ def is_word(value: Any, word: str) -> bool:
     return isinstance(value, str) and value.strip().lower() == word
 
 
-def read_entries(value: Any, key: Key, example: str) -> dict[str, Any]:
-    """The entries of a mapping whose keys the user chooses. Those without a value are absent."""
-    return {name: item for name, item in _items(value, key, example) if item is not None}
+def read_entries(
+    value: Any, key: Key, example: str, spell: Callable[[str], str] = str
+) -> dict[str, Any]:
+    """The entries of a mapping, under the keys as ``spell`` gives them. None means absent."""
+    if value is None:
+        return {}
+    if not isinstance(value, Mapping):
+        fix = f"write keys and values, such as {example}"
+        raise InputError(f"expected a mapping, got {describe(value)}", fix, key)
+    check_count(len(value), MAX_ENTRIES, "entries", key)
+    items = [(str(name).strip(), item) for name, item in value.items()]
+    _refuse_split_entries(items, key)
+    entries: dict[str, Any] = {}
+    for written, item in items:
+        with at((*key, written)):
+            name = spell(written)
+            if name in entries:
+                raise InputError(f"'{name}' is given twice", "keep one of them")
+        entries[name] = item
+    return {name: item for name, item in entries.items() if item is not None}
 
 
 def read_named(value: Any, key: Key, example: str) -> dict[str, Any]:
     """The entries of a mapping whose keys are names, spelt as expressions look them up."""
-    entries: dict[str, Any] = {}
-    for written, item in read_entries(value, key, example).items():
-        name = read_name(written, (*key, written))
-        if name in entries:
-            raise InputError(f"'{name}' is given twice", "keep one of them", (*key, written))
-        entries[name] = item
-    return entries
+    return read_entries(value, key, example, check_name)
 
 
-def read_name(value: Any, key: Key) -> str:
-    """A name that expressions can use."""
-    with at(key):
-        return check_name(read_text(value, key))
-
-
-def read_fields(value: Any, key: Key, known: Iterable[str]) -> dict[str, Any]:
+def read_fields(value: Any, key: Key, known: Sequence[str]) -> dict[str, Any]:
     """The entries of a mapping whose keys are among ``known``, written in any case."""
-    names = list(known)
-    fields: dict[str, Any] = {}
-    for written, item in _items(value, key, f"{{{names[0]}: …}}"):
-        name = written.lower()
-        if name not in names:
-            raise InputError(f"unknown key '{written}'", suggest(name, names), (*key, written))
-        if name in fields:
-            raise InputError(f"'{name}' is given twice", "keep one of them", (*key, written))
-        fields[name] = item
-    return {name: item for name, item in fields.items() if item is not None}
+
+    def spell(written: str) -> str:
+        if written.lower() not in known:
+            raise InputError(f"unknown key {describe(written)}", suggest(written[:100], known))
+        return written.lower()
+
+    return read_entries(value, key, f"{{{known[0]}: …}}", spell)
 
 
 def read_section(kind: type[T], value: Any, key: Key) -> T:
@@ -121,31 +124,25 @@ def read_section(kind: type[T], value: Any, key: Key) -> T:
     return kind(**read_fields(value, key, names))
 
 
-def _items(value: Any, key: Key, example: str) -> list[tuple[str, Any]]:
-    if value is None:
-        return []
-    if not isinstance(value, Mapping):
-        fix = f"write keys and values, such as {example}"
-        raise InputError(f"expected a mapping, got {describe(value)}", fix, key)
-    check_count(len(value), MAX_ENTRIES, "entries", key)
-    items = [(str(name).strip(), item) for name, item in value.items()]
+def _refuse_split_entries(items: list[tuple[str, Any]], key: Key) -> None:
+    """YAML reads ``{a: f(x, y)}`` and ``{a: 0,5}`` as two entries, the second without a value."""
+    closes = any(item is None and ")" in name for name, item in items)
     for (name, item), (following, rest) in pairwise(items):
         if rest is None and isinstance(item, str):
-            _refuse_split(item, following, (*key, name))
-            if _DECIMAL.match(following) and item[-1:].isdigit():
+            if closes and _open_brackets(item) > 0:
+                raise _split(item, following, (*key, name))
+            if item[-1:].isdigit() and _DECIMALS.match(following):
                 cause = f"'{item},{following}' has a decimal comma"
                 raise InputError(cause, f"write {item}.{following}", (*key, name))
-    return items
 
 
-def _refuse_split(first: Any, second: Any, key: Key) -> None:
-    """YAML splits ``{a: f(x, y)}`` and ``[f(x, y)]`` at the comma."""
-    if isinstance(first, str) and first.count("(") > first.count(")"):
-        raise InputError(
-            f"a comma split the expression '{first}, {second}', or it lacks a ')'",
-            'inside {…} or […], quote an expression that holds a comma: "f(a, b)"',
-            key,
-        )
+def _open_brackets(item: Any) -> int:
+    return item.count("(") - item.count(")") if isinstance(item, str) else 0
+
+
+def _split(first: str, second: Any, key: Key) -> InputError:
+    fix = 'inside {…} or […], quote an expression that holds a comma: "f(a, b)"'
+    return InputError(f"a comma split the expression between '{first}' and '{second}'", fix, key)
 
 
 def check_count(count: int, limit: int, things: str, key: Key) -> None:
@@ -160,8 +157,10 @@ def read_list(value: Any, key: Key) -> list[Any]:
         value = value.tolist()
     if not isinstance(value, list | tuple):
         return [] if value is None else [value]
-    for index in range(len(value) - 1):
-        _refuse_split(value[index], value[index + 1], (*key, index))
+    brackets = [_open_brackets(item) for item in value]
+    if min(brackets, default=0) < 0 < max(brackets[:-1], default=0):  # YAML's [f(x, y)]
+        index = next(index for index, count in enumerate(brackets) if count > 0)
+        raise _split(value[index], value[index + 1], (*key, index))
     return list(value)
 
 
@@ -170,6 +169,7 @@ def read_formula(value: Any, key: Key, depth: int = 0) -> Formula:
     if isinstance(value, ca.DM):
         value = value.full().squeeze()
     if isinstance(value, np.ndarray | np.generic):
+        check_count(value.size, MAX_NUMBERS, "numbers", key)
         value = value.tolist()
     if isinstance(value, str):
         value = value.strip()
@@ -240,6 +240,12 @@ def read_flag(value: Any, key: Key) -> bool:
     if word not in _FLAGS:
         raise InputError(f"{describe(value)} is neither true nor false", "write true or false", key)
     return _FLAGS[word]
+
+
+def read_name(value: Any, key: Key) -> str:
+    """A name that expressions can use."""
+    with at(key):
+        return check_name(read_text(value, key))
 
 
 def read_text(value: Any, key: Key) -> str:

@@ -11,6 +11,8 @@ from dmoc_casadi.errors import InputError, Key
 from dmoc_casadi.expressions import Formula, evaluate, names_in
 from dmoc_casadi.problem.reading import at
 
+LAGRANGIAN = ("lagrangian",)
+
 Named = Mapping[str, tuple[Key, Formula]]
 """Each name's place in the problem, and its formula."""
 
@@ -70,6 +72,8 @@ class LazyScope:
             chain = [*self.open, name]
             cycle = " → ".join(chain[chain.index(name) :][:20])
             fix = "write one of them without the others"
+            if any(self.formulas[link][0] == LAGRANGIAN for link in chain[chain.index(name) :]):
+                fix = "a momentum follows from the Lagrangian: write that with velocities"
             raise InputError(f"'{name}' depends on itself: {cycle}", fix, key)
         self.open[name] = None
         with at(key):

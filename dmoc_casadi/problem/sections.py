@@ -42,8 +42,7 @@ class Coordinate:
     def __init__(
         self, group: Group | str, velocity: str | None = None, momentum: str | None = None
     ) -> None:
-        if not isinstance(group, Group):
-            group = parse_group(read_text(group, ()))
+        group = parse_group(group.name if isinstance(group, Group) else read_text(group, ()))
         assign(self, group=group, velocity=velocity or "", momentum=momentum or "")
 
 
@@ -111,6 +110,11 @@ def read_coordinates(value: Any) -> FrozenMapping[Coordinate]:
     return FrozenMapping(coordinates)
 
 
+def usual_names(name: str) -> dict[str, str]:
+    """What a coordinate's velocity and momentum are called unless the user names them."""
+    return {"velocity": f"{name}_dot", "momentum": f"mu_{name}"}
+
+
 def _read_coordinate(name: str, entry: Any) -> Coordinate:
     key = ("coordinates", name)
     with at(key):
@@ -127,8 +131,9 @@ def _read_coordinate(name: str, entry: Any) -> Coordinate:
             f"write {name}: {{group: {entry.group.name}, velocity: {name}_velocity}}",
             key,
         )
-    velocity = read_name(entry.velocity or f"{name}_dot", (*key, "velocity"))
-    momentum = read_name(entry.momentum or f"mu_{name}", (*key, "momentum"))
+    usual = usual_names(name)
+    velocity = read_name(entry.velocity or usual["velocity"], (*key, "velocity"))
+    momentum = read_name(entry.momentum or usual["momentum"], (*key, "momentum"))
     return Coordinate(entry.group, velocity, momentum)
 
 

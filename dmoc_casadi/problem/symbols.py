@@ -10,11 +10,10 @@ import casadi as ca
 from dmoc_casadi.errors import InputError, Key
 from dmoc_casadi.expressions import Formula
 from dmoc_casadi.groups import Product
-from dmoc_casadi.problem.scope import LazyScope, named, wrong_shape
+from dmoc_casadi.problem.scope import LAGRANGIAN, LazyScope, named, wrong_shape
 from dmoc_casadi.problem.statement import Statement
 
 ARGUMENTS = ["g", "v", "u", "t", "t_f", "p"]
-LAGRANGIAN = ("lagrangian",)
 
 
 class Symbols(LazyScope):

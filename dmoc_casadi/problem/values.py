@@ -14,8 +14,8 @@ from dmoc_casadi.expressions import Formula
 from dmoc_casadi.groups import S1
 from dmoc_casadi.problem.constants import Constants
 from dmoc_casadi.problem.ends import EndMasks, EndValues, evaluate_end
-from dmoc_casadi.problem.limits import MAX_PARAMETER_SIZE
-from dmoc_casadi.problem.reading import check_count
+from dmoc_casadi.problem.limits import MAX_NUMBERS
+from dmoc_casadi.problem.reading import check_count, read_number
 from dmoc_casadi.problem.statement import Statement
 from dmoc_casadi.problem.timing import DURATION, Time
 
@@ -90,7 +90,7 @@ def _parameters(formulas: Mapping[str, Formula], constants: Constants) -> dict[s
     for name, formula in formulas.items():
         parameters[name] = constants.array(("parameters", name), formula)
         size += parameters[name].size
-        check_count(size, MAX_PARAMETER_SIZE, "numbers in the parameters", ("parameters", name))
+        check_count(size, MAX_NUMBERS, "numbers in the parameters", ("parameters", name))
     return parameters
 
 
@@ -101,7 +101,8 @@ def _duration(time: Time, constants: Constants) -> tuple[float, tuple[float, flo
         duration = _positive(DURATION, time.duration, constants)
     else:
         assert time.step is not None and time.steps is not None  # Time has one or the other
-        duration = time.steps * _positive(("time", "step"), time.step, constants)
+        key = ("time", "step")
+        duration = read_number(time.steps * _positive(key, time.step, constants), key)
     return duration, (duration, duration)
 
 

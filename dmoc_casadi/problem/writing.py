@@ -12,7 +12,7 @@ from dmoc_casadi.errors import Key
 from dmoc_casadi.expressions import to_text
 from dmoc_casadi.problem.model import Model
 from dmoc_casadi.problem.reading import read_formula
-from dmoc_casadi.problem.sections import Coordinate
+from dmoc_casadi.problem.sections import Coordinate, usual_names
 from dmoc_casadi.problem.statement import KEYS, Statement
 from dmoc_casadi.problem.timing import Time
 
@@ -20,20 +20,19 @@ Traces = Mapping[Key, ca.SX]
 """What each of the user's functions gave on the model's symbols."""
 
 
-def trace(statement: Statement, model: Model, earlier: Traces) -> Traces:
+def trace(statement: Statement, model: Model, known: Traces, keys: Iterable[str] = KEYS) -> Traces:
     """Records the user's functions now, as the variables that they capture may change later."""
-    traces = {}
-    for name in KEYS:
-        for key, function in _functions(getattr(statement, name), (name,)):
-            recorded = model.expressions.get(key, earlier.get(key))
-            traces[key] = model.symbols.evaluate(key, function) if recorded is None else recorded
-    return traces
+    return {
+        key: known[key] if key in known else model.symbols.evaluate(key, function)
+        for name in keys
+        for key, function in _functions(getattr(statement, name), (name,))
+    }
 
 
 def _functions(value: Any, key: Key) -> Iterator[tuple[Key, Any]]:
     if callable(value):
         yield key, value
-    elif not isinstance(value, str | float):
+    elif not isinstance(value, str | float | Coordinate):
         for name, child in _children(value):
             yield from _functions(child, (*key, name))
 
@@ -43,8 +42,6 @@ def _children(value: Any) -> Iterable[tuple[Any, Any]]:
         return enumerate(value)
     if isinstance(value, Mapping):
         return value.items()
-    if isinstance(value, Coordinate):
-        return {**vars(value), "group": value.group.name}.items()
     if isinstance(value, Time) and value.nodes is not None:
         return {"duration": value.duration, "nodes": value.nodes}.items()
     if is_dataclass(value):
@@ -96,9 +93,20 @@ def _plain(value: Any, key: Key, texts: Mapping[Key, Any]) -> Any:
         return int(value) if is_whole and key[:2] != ("method", "ipopt") else value
     if isinstance(value, str | int):
         return value
+    if isinstance(value, Coordinate):
+        return _coordinate(str(key[-1]), value)
     items = {name: _plain(child, (*key, name), texts) for name, child in _children(value)}
     if not isinstance(value, tuple):
         return {name: item for name, item in items.items() if item not in ({}, [])}
     if key[0] == "constraints":  # one function may give several comparisons
         return [c for item in items.values() for c in (item if isinstance(item, list) else [item])]
     return list(items.values())
+
+
+def _coordinate(name: str, coordinate: Coordinate) -> dict[str, str] | str:
+    usual = usual_names(name)
+    if not coordinate.group.flat:
+        del usual["velocity"]  # a body velocity is always named
+    names = {"velocity": coordinate.velocity, "momentum": coordinate.momentum}
+    named = {role: word for role, word in names.items() if word != usual.get(role)}
+    return {"group": coordinate.group.name, **named} if named else coordinate.group.name
