@@ -53,7 +53,6 @@ CART_POLE_FAULTS = [
     ({"coordinates": {"y": "SO3"}}, "coordinates.y", "needs a name"),
     ({"coordinates": {"y": {"velocity": "w"}}}, "coordinates.y", "group is missing"),
     ({"coordinates": {"y": "R999"}}, "coordinates", "at most 1,000"),
-    ({"coordinates": {"y": "R"}}, "lagrangian", "'y' has no inertia"),
     ({"controls": ["u", "u"]}, "controls[1]", "twice"),
     ({"controls": {"u": "0"}}, "controls.u", "from 1"),
     ({"parameters": {"x_dot": "1"}}, "parameters.x_dot", "coordinates.x.velocity"),
@@ -120,6 +119,7 @@ CART_POLE_FAULTS = [
 ]
 
 BODY_FAULTS = [
+    ({"lagrangian": "sumsq(w[:2])"}, "lagrangian", "no inertia along w[2]"),
     ({"forces": {"G": "tau"}}, "forces.G", "vector of 6"),
     ({"initial": {"p": "1"}}, "initial.p", "vector of 2"),
     ({"initial": {"R": "0"}}, "initial.R", "identity"),

@@ -9,7 +9,7 @@ from dmoc_casadi.errors import Origin
 
 
 def test_parameters_are_packed_by_column(cart_pole):
-    problem = cart_pole(parameters={"A": [["1", "b"], ["3", "4"]], "b": "010", "n": "A[0, :].T"})
+    problem = cart_pole(parameters={"A": [["1", "b"], ["3", "4"]], "b": "010", "n": "A[:, 0]"})
     values, where = problem.values, problem.model.parameter_slices
     assert values.parameters[where["A"]].tolist() == [1, 3, 10, 4]
     assert values.parameter("A").tolist() == [[1, 10], [3, 4]]
