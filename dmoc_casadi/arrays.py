@@ -80,3 +80,15 @@ def _traced(operation: Callable[..., Any], shapes: tuple[tuple[int, ...], ...]) 
 def peak(values: ArrayLike, axis: int | tuple[int, ...] | None = None) -> Any:
     """The largest magnitude; zero for no values."""
     return np.max(np.abs(values), axis=axis, initial=0.0)
+
+
+def times(matrices: Array, vectors: Array) -> Array:
+    """Each row's matrix times its vector."""
+    matrices = matrices.reshape(len(matrices), matrices.shape[1], -1)
+    return np.asarray(np.einsum("kij,kj->ki", matrices, vectors))
+
+
+def cotimes(matrices: Array, covectors: Array) -> Array:
+    """Each row's transposed matrix times its covector: ``Ad*`` from ``Ad``, for one."""
+    matrices = matrices.reshape(len(matrices), matrices.shape[1], -1)
+    return np.asarray(np.einsum("kji,kj->ki", matrices, covectors))

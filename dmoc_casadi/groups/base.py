@@ -28,6 +28,8 @@ class Group(ABC):
     """Whether composing is adding the stored numbers."""
     windings: tuple[tuple[int, int], ...] = ()
     """The (stored, tangent) positions of angles that are stored with their whole turns."""
+    quaternions: tuple[int, ...] = ()
+    """Where each stored quaternion starts."""
 
     @abstractmethod
     def identity(self) -> Matrix: ...
@@ -57,7 +59,7 @@ class Group(ABC):
     def from_matrix(self, matrix: Matrix) -> Matrix: ...
 
     @abstractmethod
-    def Ad(self, g: Matrix) -> Matrix:  # noqa: N802
+    def Ad(self, g: Matrix) -> Matrix:
         """The matrix of ``x -> g x g^-1``. Its transpose is ``Ad*``."""
 
     @abstractmethod

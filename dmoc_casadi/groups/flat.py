@@ -46,7 +46,7 @@ class Euclidean(Group):
     def from_matrix(self, matrix: Matrix) -> Matrix:
         return matrix[: self.dim, self.dim]
 
-    def Ad(self, g: Matrix) -> Matrix:  # noqa: N802
+    def Ad(self, g: Matrix) -> Matrix:
         return ca.DM.eye(self.dim)
 
     def ad(self, x: Matrix) -> Matrix:

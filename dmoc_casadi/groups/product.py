@@ -27,6 +27,11 @@ class Product(Group):
             for factor, stored, tangent in zip(self.factors, self.stored, self.tangent, strict=True)
             for i, j in factor.windings
         )
+        self.quaternions = tuple(
+            stored.start + i
+            for factor, stored in zip(self.factors, self.stored, strict=True)
+            for i in factor.quaternions
+        )
 
     @property
     def shape(self) -> tuple[int, ...]:  # type: ignore[override]
@@ -64,7 +69,7 @@ class Product(Group):
         pairs = zip(self.factors, blocks, strict=True)
         return ca.vertcat(*(factor.from_matrix(matrix[part, part]) for factor, part in pairs))
 
-    def Ad(self, g: Matrix) -> Matrix:  # noqa: N802
+    def Ad(self, g: Matrix) -> Matrix:
         return ca.diagcat(*self._each("Ad", self.stored, g))
 
     def ad(self, x: Matrix) -> Matrix:

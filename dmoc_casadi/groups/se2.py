@@ -43,7 +43,7 @@ class PlanarPoses(Group):
     def from_matrix(self, matrix: Matrix) -> Matrix:
         return ca.vertcat(S1.from_matrix(matrix), matrix[:2, 2])
 
-    def Ad(self, g: Matrix) -> Matrix:  # noqa: N802
+    def Ad(self, g: Matrix) -> Matrix:
         return lower_triangular(_ONE, _quarter_turn_back(g[1:]), S1.matrix(g[0]))
 
     def ad(self, x: Matrix) -> Matrix:

@@ -14,6 +14,7 @@ class Poses(Group):
 
     name, dim, size, shape = "SE3", 6, 7, (4, 4)
     angular = (True, True, True, False, False, False)
+    quaternions = (0,)
 
     def identity(self) -> Matrix:
         return ca.vertcat(SO3.identity(), ca.DM.zeros(3))
@@ -40,7 +41,7 @@ class Poses(Group):
     def from_matrix(self, matrix: Matrix) -> Matrix:
         return ca.vertcat(SO3.from_matrix(matrix[:3, :3]), matrix[:3, 3])
 
-    def Ad(self, g: Matrix) -> Matrix:  # noqa: N802
+    def Ad(self, g: Matrix) -> Matrix:
         rotation = SO3.matrix(g[:4])
         return lower_triangular(rotation, ca.skew(g[4:]) @ rotation, rotation)
 

@@ -15,6 +15,7 @@ class Rotations(Group):
 
     name, dim, size, shape = "SO3", 3, 4, (3, 3)
     angular = (True, True, True)
+    quaternions = (0,)
 
     def identity(self) -> Matrix:
         return ca.DM([1, 0, 0, 0])
@@ -66,7 +67,7 @@ class Rotations(Group):
             largest = ca.fmax(table[i, i], largest)
         return ca.densify(best / ca.norm_2(best))
 
-    def Ad(self, g: Matrix) -> Matrix:  # noqa: N802
+    def Ad(self, g: Matrix) -> Matrix:
         return self.matrix(g)
 
     def ad(self, x: Matrix) -> Matrix:

@@ -1,0 +1,110 @@
+"""The Lagrangian's derivatives at a point, and the continuous equations of motion."""
+
+from __future__ import annotations
+
+from functools import cached_property, lru_cache
+from typing import NamedTuple
+
+import casadi as ca
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dmoc_casadi.arrays import Array, along, peak
+from dmoc_casadi.groups.base import Matrix
+from dmoc_casadi.problem import Model
+
+_NEWTON_ITERATIONS = 30
+
+
+class Point(NamedTuple):
+    """The arguments of every function of a model."""
+
+    g: Matrix
+    v: Matrix
+    u: Matrix
+    t: Matrix
+    duration: Matrix
+    p: Matrix
+
+
+def symbolic_point(model: Model) -> Point:
+    sizes = (model.group.size, model.group.dim, model.control_size, 1, 1, model.parameter_size)
+    return Point(*(ca.SX.sym(name, size) for name, size in zip(Point._fields, sizes, strict=True)))
+
+
+def point_function(name: str, point: Point, *outputs: Matrix) -> ca.Function:
+    return ca.Function(name, list(point), [ca.SX(output) for output in outputs])
+
+
+class Dynamics:
+    """Functions of a `Point`, each formed when it is first needed."""
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self.point = symbolic_point(model)
+
+    @cached_property
+    def gradients(self) -> ca.Function:
+        """``T*L_g D_g L`` and the momentum ``dL/dv``."""
+        group, point = self.model.group, self.point
+        both = ca.gradient(self.model.lagrangian(*point), ca.vertcat(point.g, point.v))
+        pull = group.tangent_basis(point.g).T @ both[: group.size]
+        return point_function("gradients", point, *ca.cse([pull, both[group.size :]]))
+
+    @cached_property
+    def momentum(self) -> ca.Function:
+        return point_function("momentum", self.point, self.gradients(*self.point)[1])
+
+    @cached_property
+    def inertia(self) -> ca.Function:
+        """The momentum and its derivative with respect to the velocity."""
+        momentum = self.momentum(*self.point)
+        return point_function("inertia", self.point, momentum, ca.jacobian(momentum, self.point.v))
+
+    @cached_property
+    def energy(self) -> ca.Function:
+        point = self.point
+        energy = ca.dot(self.momentum(*point), point.v) - self.model.lagrangian(*point)
+        return point_function("energy", point, energy)
+
+    @cached_property
+    def momentum_rate(self) -> ca.Function:
+        """``d mu/dt = ad*_v mu + T*L_g D_g L + F``: the forced Euler-Poincare equations."""
+        point = self.point
+        pull, momentum = self.gradients(*point)
+        turning = self.model.group.ad(point.v).T @ momentum
+        return point_function("momentum_rate", point, turning + pull + self.model.force(*point))
+
+    def velocities(self, point: Point, momenta: ArrayLike, items: Array | None = None) -> Array:
+        """For each row, the velocity that has the given momentum; Newton starts at ``point.v``.
+
+        With a mask of ``items``, only those are solved for.
+        """
+        velocity = np.array(point.v, dtype=float)
+        count, dim = velocity.shape
+        solved = np.arange(dim) if items is None else np.flatnonzero(items)
+        for _ in range(_NEWTON_ITERATIONS):
+            momentum, inertia = along(self.inertia, *point._replace(v=velocity))
+            inertia = inertia.reshape(count, dim, dim)[:, solved][:, :, solved]
+            change = solve_each(inertia, (momenta - momentum)[:, solved])
+            velocity[:, solved] += change
+            if not peak(change) > 1e-9 * peak(velocity):
+                break
+        return velocity
+
+
+@lru_cache(maxsize=16)
+def dynamics_of(model: Model) -> Dynamics:
+    return Dynamics(model)
+
+
+def solve_each(matrices: Array, right: Array) -> Array:
+    """Solves one linear system a row; where that is impossible the answer is NaN."""
+    count, size = right.shape[:2]
+    matrices, columns = matrices.reshape(count, size, size), right.reshape(count, size, -1)
+    try:
+        return np.linalg.solve(matrices, columns).reshape(right.shape)
+    except np.linalg.LinAlgError:
+        singular = ~(np.abs(np.linalg.slogdet(matrices)[0]) > 0)[:, None, None]
+        solved = np.linalg.solve(np.where(singular, np.eye(size), matrices), columns)
+        return np.where(singular, np.nan, solved).reshape(right.shape)

@@ -1,0 +1,98 @@
+"""Where on a mesh each of a problem's constraints holds."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import casadi as ca
+import numpy as np
+
+from dmoc_casadi.arrays import Array
+from dmoc_casadi.groups import Group
+from dmoc_casadi.mechanics.dynamics import Point
+from dmoc_casadi.problem import Conditions, Model
+from dmoc_casadi.schemes import Scheme
+
+_ON_NODE = 1e-12
+
+
+@dataclass(frozen=True)
+class Site:
+    """Some rows of ``conditions``, at a number of places of one kind."""
+
+    name: str
+    """Also names the array of multipliers, which has a row a place and a column a condition."""
+    conditions: Conditions
+    rows: Array
+    """Which conditions hold here."""
+    index: Array
+    """Each place's node, or its step if ``tau`` is given."""
+    tau: Array | None = None
+    """How far into its step each place is."""
+    controls: Array | None = None
+    """Each place's control, if it has one."""
+
+    def fractions(self, mesh: Array) -> Array:
+        if self.tau is None:
+            return np.asarray(mesh[self.index])
+        return np.asarray(mesh[self.index] + self.tau * np.diff(mesh)[self.index])
+
+
+def sites_of(model: Model, scheme: Scheme, mesh: Array) -> list[Site]:
+    steps = len(mesh) - 1
+    sites = _path_sites(model.path, scheme, steps)
+    for name, conditions, fraction in (
+        ("initial", model.initial_constraints, 0.0),
+        *((f"waypoint{i}", rows, at) for i, (at, rows) in enumerate(model.waypoints)),
+        ("final", model.final_constraints, 1.0),
+    ):
+        sites.append(_single_site(name, conditions, fraction, mesh))
+    return [site for site in sites if site.rows.any()]
+
+
+def _path_sites(path: Conditions, scheme: Scheme, steps: int) -> list[Site]:
+    nodes = np.arange(steps + 1)
+    if scheme.controls_at_nodes:
+        return [Site("path_nodes", path, np.ones(path.size, bool), nodes, controls=nodes)]
+    controlled = depends_on(path.function).u.any(axis=1)
+    # An equality on the state at every point would be more equations than a step has controls.
+    inside = controlled | ~path.equality
+    count = len(scheme.points)
+    index, tau = np.repeat(nodes[:-1], count), np.tile(scheme.points, steps)
+    return [
+        Site("path_nodes", path, ~controlled, nodes),
+        Site("path_points", path, inside, index, tau, controls=np.arange(steps * count)),
+    ]
+
+
+def _single_site(name: str, conditions: Conditions, fraction: float, mesh: Array) -> Site:
+    rows = np.ones(conditions.size, bool)
+    nearest = np.argmin(np.abs(mesh - fraction), keepdims=True)
+    if abs(mesh[nearest[0]] - fraction) <= _ON_NODE:
+        return Site(name, conditions, rows, nearest)
+    step = np.searchsorted(mesh, [fraction]) - 1
+    return Site(name, conditions, rows, step, (fraction - mesh[step]) / np.diff(mesh)[step])
+
+
+def depends_on(function: ca.Function) -> Point:
+    """For each argument of a model's function, which row depends on which of its items."""
+    tables = [np.zeros((function.numel_out(0), function.numel_in(i)), bool) for i in range(6)]
+    for i, table in enumerate(tables):
+        if table.size and function.nnz_out(0):
+            table[tuple(function.jac_sparsity(0, i).get_triplet())] = True
+    return Point(*tables)
+
+
+def settled_by_end(model: Model, conditions: Conditions, final: bool, free_duration: bool) -> Array:
+    """Which rows hold nothing but what an end fixes."""
+    masks, uses = model.final if final else model.initial, depends_on(conditions.function)
+    whole_state = masks.configuration.all() and (masks.velocity | masks.momentum).all()
+    loose = (uses.g & ~masks.configuration[tangent_items(model.group)]).any(axis=1)
+    loose |= (uses.v & ~(masks.velocity | whole_state)).any(axis=1) | uses.u.any(axis=1)
+    return np.asarray(~loose & ~(free_duration & (uses.duration | (final & uses.t))[:, 0]))
+
+
+def tangent_items(group: Group) -> Array:
+    """For each stored number, a tangent item of the same kind."""
+    stored = np.arange(group.size)
+    return np.asarray(stored - np.searchsorted(group.quaternions, stored))

@@ -1,0 +1,113 @@
+"""One step of a scheme, in the terms of Nair and Banavar's discrete Hamilton equations."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+
+import casadi as ca
+
+from dmoc_casadi.groups.base import Matrix
+from dmoc_casadi.mechanics.dynamics import Point
+from dmoc_casadi.problem import Model
+from dmoc_casadi.schemes import Scheme
+
+
+class Step:
+    """Symbols for what a step starts from, and expressions for what the paper derives from them.
+
+    With these, the equations of every scheme read
+
+        mu[k] + Mg - Ad*_{f^-1} Mf + u_minus = 0        interior = 0
+        g[k+1] = g[k] f                                 mu[k+1] = Ad*_f (mu[k] + Mg + u_minus) + u_plus
+    """
+
+    def __init__(self, model: Model, scheme: Scheme) -> None:
+        self.model, self.scheme = model, scheme
+        group = model.group
+        self.g = ca.SX.sym("g", group.size)
+        self.increments = ca.SX.sym("X", group.dim, scheme.degree)
+        self.controls = ca.SX.sym("u", model.control_size, len(scheme.points))
+        self.span = ca.SX.sym("span", 2)  # where it starts and its width, as fractions
+        self.duration = ca.SX.sym("t_f")
+        self.p = ca.SX.sym("p", model.parameter_size)
+
+        self.h = self.span[1] * self.duration
+        self.log_f = self.increments[:, -1]
+        self.f = group.exp(self.log_f)
+        self._jr_inverse = group.right_jacobian_inverse(self.log_f)
+        self._offsets = ca.horzsplit(self.increments @ ca.sparsify(ca.DM(scheme.values.T), 1e-14))
+        self._offsets = [ca.densify(x) for x in self._offsets]
+        self.points = [self._point(i) for i in range(len(scheme.points))]
+
+        action = self._quadrature(model.lagrangian, scheme.lagrangian_weights.tolist())
+        self.Mg, self.Mf, interior, _ = self.derivatives(action)
+        self.u_minus, self.u_plus, interior_forces = self._discrete_forces()
+        self.interior = interior + interior_forces
+        self.cost = self._quadrature(model.integral_cost, scheme.force_weights.tolist())
+        self.cost += model.sum_cost(*self.points[0])
+
+    @property
+    def inputs(self) -> list[Matrix]:
+        vectors = [ca.vec(self.increments), ca.vec(self.controls)]
+        return [self.g, *vectors, self.span, self.duration, self.p]
+
+    def derivatives(
+        self, scalar: Matrix, *others: Matrix
+    ) -> tuple[Matrix, Matrix, Matrix, list[Matrix]]:
+        """``T*L_g D_g`` and ``T*L_f D_f`` of an expression, then its plain gradients with
+        respect to the interior increments and to ``others``."""
+        inner = ca.vec(self.increments[:, :-1])
+        by_g, by_f, by_inner, *rest = gradients(scalar, self.g, self.log_f, inner, *others)
+        basis = self.model.group.tangent_basis(self.g)
+        return basis.T @ by_g, self._jr_inverse.T @ by_f, by_inner, rest
+
+    def legendre_row(self, momentum: Matrix) -> Matrix:
+        """The equation that fixes ``f``, given the momentum at the start."""
+        group = self.model.group
+        return momentum + self.Mg - group.Ad(group.inverse(self.f)).T @ self.Mf + self.u_minus
+
+    def next_momentum(self, momentum: Matrix) -> Matrix:
+        return self.model.group.Ad(self.f).T @ (momentum + self.Mg + self.u_minus) + self.u_plus
+
+    def _point(self, i: int) -> Point:
+        group, x = self.model.group, self._offsets[i]
+        rate = self.increments @ ca.DM(self.scheme.slopes[i]) / self.h
+        # On a straight line x is parallel to its rate, and Jr(x) x = x.
+        velocity = rate if self.scheme.degree == 1 else group.right_jacobian(x) @ rate
+        time = self.span[0] * self.duration + self.scheme.points[i] * self.h
+        g = group.retract(self.g, x)
+        return Point(g, velocity, self.controls[:, i], time, self.duration, self.p)
+
+    def _quadrature(self, function: ca.Function, weights: list[float]) -> Matrix:
+        terms = [b * function(*point) for b, point in zip(weights, self.points, strict=True) if b]
+        return ca.cse(self.h * sum(terms))
+
+    def _discrete_forces(self) -> tuple[Matrix, Matrix, Matrix]:
+        """The virtual work's share at each end of the step, and at its interior increments."""
+        group, scheme = self.model.group, self.scheme
+        impulses = [
+            self.h * weight * self.model.force(*point)
+            for weight, point in zip(scheme.force_weights.tolist(), self.points, strict=True)
+        ]
+        if scheme.controls_at_nodes:
+            return impulses[0], impulses[1], ca.SX(0, 1)
+        pairs = list(zip(self._offsets, impulses, strict=True))
+        at_start = sum(group.Ad(group.exp(-x)).T @ impulse for x, impulse in pairs)
+        in_chart = ca.horzcat(*(group.right_jacobian(x).T @ impulse for x, impulse in pairs))
+        on_increments = in_chart @ ca.DM(scheme.values)
+        u_plus = self._jr_inverse.T @ on_increments[:, -1]
+        u_minus = at_start - group.Ad(group.inverse(self.f)).T @ u_plus
+        return u_minus, u_plus, ca.vec(on_increments[:, :-1])
+
+
+def gradients(scalar: Matrix, *symbols: Matrix) -> list[Matrix]:
+    """The gradient with respect to each column of symbols, from one reverse sweep."""
+    offsets = [0]
+    for symbol in symbols:
+        offsets.append(offsets[-1] + symbol.numel())
+    return list(ca.vertsplit(ca.densify(ca.gradient(scalar, ca.vertcat(*symbols))), offsets))
+
+
+@lru_cache(maxsize=32)
+def step_of(model: Model, scheme: Scheme) -> Step:
+    return Step(model, scheme)

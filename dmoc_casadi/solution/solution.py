@@ -1,0 +1,154 @@
+"""The answer to a problem."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from dmoc_casadi.arrays import Array
+from dmoc_casadi.errors import InputError, suggest
+from dmoc_casadi.problem import Problem
+from dmoc_casadi.schemes import SCHEMES
+from dmoc_casadi.solution.naming import from_arrays
+from dmoc_casadi.solution.trajectory import Multipliers, Trajectory
+from dmoc_casadi.solution.verdict import Residual, Verification
+
+STATUSES = ("verified", "unverified", "infeasible", "not_converged")
+
+
+class UnknownNameError(InputError, KeyError):
+    """A name that a solution does not hold."""
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """A trajectory, its multipliers and the verdict on them, all in the user's units.
+
+    ``solution["theta"]`` is a coordinate, velocity or momentum at `times`, or a control at
+    `control_times`. Any key of `arrays` works too, and so does ``"lambda1"``.
+    """
+
+    problem: Problem = field(repr=False)
+    arrays: Mapping[str, Array] = field(repr=False)
+    """What ``trajectory.npz`` holds."""
+    scheme: str
+    status: str
+    cost: float
+    iterations: int
+    seconds: Mapping[str, float] = field(repr=False)
+    verification: Verification = field(repr=False)
+    error_estimate: Mapping[str, float] | None = None
+    notes: tuple[str, ...] = field(default=(), repr=False)
+    details: Mapping[str, Any] = field(default_factory=dict, repr=False)
+    """The further keys of ``result.json``, such as ``solver_status``."""
+
+    @property
+    def times(self) -> Array:
+        return self.arrays["time.nodes"]
+
+    @property
+    def control_times(self) -> Array:
+        return self.arrays["time.controls"]
+
+    @property
+    def duration(self) -> float:
+        return float(self.times[-1])
+
+    @property
+    def steps(self) -> int:
+        return len(self.times) - 1
+
+    def __getitem__(self, name: str) -> Array:
+        return look_up(self.arrays, name)
+
+    def save(self, folder: str | os.PathLike[str]) -> Path:
+        """Writes the result folder, and returns where it is."""
+        from dmoc_casadi.files import save_solution  # the one import that points down the layers
+
+        return save_solution(self, folder)
+
+    def unpack(self) -> tuple[Trajectory, Multipliers]:
+        """The arrays as they are now, packed for the numerics."""
+        return from_arrays(self.problem, SCHEMES[self.scheme], self.arrays)
+
+    def summary(self) -> dict[str, Any]:
+        """What ``result.json`` holds."""
+        verdict = self.verification
+        return {
+            "title": self.problem.title,
+            "status": self.status,
+            "cost": self.cost,
+            "duration": self.duration,
+            "steps": self.steps,
+            "scheme": self.scheme,
+            "iterations": self.iterations,
+            "seconds": dict(self.seconds),
+            "verification": {
+                "passed": verdict.passed,
+                "tolerance": verdict.tolerance,
+                "residuals": {name: found.worst for name, found in verdict.residuals.items()},
+                "worst_steps": {name: found.step for name, found in verdict.residuals.items()},
+                "second_order": verdict.second_order,
+            },
+            "error_estimate": None if self.error_estimate is None else dict(self.error_estimate),
+            "notes": list(self.notes),
+            **self.details,
+        }
+
+    @classmethod
+    def from_summary(
+        cls, problem: Problem, arrays: Mapping[str, Array], summary: Mapping[str, Any]
+    ) -> Solution:
+        """The inverse of `summary`. It refuses a summary or arrays that are not whole."""
+        try:
+            solution = cls(problem, dict(arrays), **_fields(summary))
+        except (KeyError, TypeError, ValueError, AttributeError, OverflowError) as error:
+            cause = f"the key {error} is missing" if isinstance(error, KeyError) else error
+            raise InputError(
+                f"result.json is damaged: {cause}", "solve the problem again to get a whole result"
+            ) from error
+        solution.unpack()
+        return solution
+
+
+def look_up(arrays: Mapping[str, Array], name: str) -> Array:
+    """An array by its full key, or by the name that the user gave."""
+    for key in (f"state.{name}", f"control.{name}", f"multiplier.{name}", name):
+        if key in arrays:
+            return arrays[key]
+    names = [key.partition(".")[2] for key in arrays if key.startswith(("state.", "control."))]
+    raise UnknownNameError(f"there is no trajectory named '{name}'", suggest(str(name), names))
+
+
+def _fields(summary: Mapping[str, Any]) -> dict[str, Any]:
+    for key, known in (("status", STATUSES), ("scheme", tuple(SCHEMES))):
+        if summary[key] not in known:
+            raise ValueError(f"{summary[key]!r} is no {key}")
+    verdict, estimate = summary["verification"], summary["error_estimate"]
+    residuals = {
+        name: Residual(_number(worst, math.inf), verdict["worst_steps"][name])
+        for name, worst in verdict["residuals"].items()
+    }
+    fields = {
+        "scheme": summary["scheme"],
+        "status": summary["status"],
+        "cost": _number(summary["cost"], math.nan),
+        "iterations": int(summary["iterations"]),
+        "seconds": {name: float(spent) for name, spent in summary["seconds"].items()},
+        "verification": Verification(
+            residuals, verdict["second_order"], float(verdict["tolerance"])
+        ),
+        "error_estimate": estimate and {k: _number(v, math.inf) for k, v in estimate.items()},
+        "notes": tuple(str(note) for note in summary["notes"]),
+    }
+    known_keys = {*fields, "format_version", "title", "duration", "steps"}
+    return fields | {"details": {k: v for k, v in summary.items() if k not in known_keys}}
+
+
+def _number(value: float | None, missing: float) -> float:
+    """Strict JSON has null for what is not finite."""
+    return missing if value is None else float(value)

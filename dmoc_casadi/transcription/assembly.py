@@ -1,0 +1,175 @@
+"""Builds a sparse NLP from kernels and constant linear maps.
+
+The rows are ``A z + W phi(V z)``, where ``phi`` is the kernels side by side. So the Jacobian is
+``A + W phi' V`` and the Hessian ``V' phi'' V``: nothing large is ever differentiated.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import casadi as ca
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dmoc_casadi.arrays import Array
+from dmoc_casadi.groups.base import Matrix
+from dmoc_casadi.transcription.kernel import Kernel
+
+ABSENT = -1
+"""An index of a variable or a row that is not there."""
+
+
+class NlpFunctions(NamedTuple):
+    """What IPOPT evaluates, in scaled variables.
+
+    The parameter vector holds the kernels' shared numbers, then the size of each variable, of
+    each row, and of the cost.
+    """
+
+    nlp: ca.Function
+    grad_f: ca.Function
+    jac_g: ca.Function
+    hess_lag: ca.Function
+
+
+class Triplets:
+    """The entries of a constant sparse matrix. Repeated ones add up."""
+
+    def __init__(self) -> None:
+        self._parts: list[list[Array]] = [[np.empty(0, int), np.empty(0, int), np.empty(0)]]
+
+    def add(self, rows: ArrayLike, columns: ArrayLike, values: ArrayLike = 1.0) -> None:
+        rows, columns, values = np.broadcast_arrays(rows, columns, values)
+        kept = (rows != ABSENT) & (columns != ABSENT) & (np.abs(values) > 1e-14)
+        self._parts.append([rows[kept], columns[kept], values[kept]])
+
+    def matrix(self, height: int, width: int) -> Matrix:
+        rows, columns, values = (np.concatenate(part) for part in zip(*self._parts, strict=True))
+        places, entry = np.unique(columns * height + rows, return_inverse=True)
+        starts = np.searchsorted(places, np.arange(width + 1) * height)
+        sparsity = ca.Sparsity(height, width, starts.tolist(), (places % max(height, 1)).tolist())
+        return ca.MX(ca.DM(sparsity, ca.DM(np.bincount(entry, values, len(places)).tolist())))
+
+
+@dataclass(frozen=True)
+class Block:
+    """One kernel, used once for each row of ``data``."""
+
+    assembly: Assembly
+    kernel: Kernel
+    data: Array
+    first_input: int
+    first_output: int
+
+    def read(self, slot: str, variables: Array, factor: ArrayLike = 1.0) -> None:
+        """Adds ``factor`` times the variables, one row a use, to an input."""
+        places = self._places(self.first_input, self.kernel.input_size, self.kernel.inputs[slot])
+        self.assembly.gather.add(places, variables, _column(factor))
+
+    def write(self, slot: str, rows: Array, factor: ArrayLike = 1.0) -> None:
+        """Adds ``factor`` times an output to the rows."""
+        places = self._places(self.first_output, self.kernel.output_size, self.kernel.outputs[slot])
+        self.assembly.scatter.add(rows, places, _column(factor))
+
+    def _places(self, first: int, stride: int, slot: range) -> Array:
+        return np.asarray(first + stride * np.arange(len(self.data))[:, None] + np.array(slot, int))
+
+    def evaluate(self, function: ca.Function, y: Matrix, shared: Matrix, *more: Matrix) -> Matrix:
+        """The nonzeros of every use, in one column. ``more`` are the Hessian's weights."""
+        count, kernel = len(self.data), self.kernel
+        arguments = [_part(y, self.first_input, kernel.input_size, count), self.constants, shared]
+        if more:
+            arguments += [_part(more[0], self.first_output, kernel.output_size, count), more[1]]
+        is_shared = [False, False, True, False, True][: len(arguments)]
+        result = function.map(count, is_shared, [False])(*arguments)
+        return ca.sparsity_cast(result, ca.Sparsity.dense(result.nnz(), 1))
+
+    @property
+    def constants(self) -> Matrix:
+        if id(self) not in self.assembly.constants:
+            numbers = ca.reshape(ca.DM(self.data.ravel().tolist()), *self.data.shape[::-1])
+            self.assembly.constants[id(self)] = ca.MX(numbers)
+        return self.assembly.constants[id(self)]
+
+
+class Assembly:
+    """Hands out variables and rows, and records what links them."""
+
+    def __init__(self) -> None:
+        self.variable_count = self.row_count = 0
+        self.linear, self.gather, self.scatter = Triplets(), Triplets(), Triplets()
+        self.constants: dict[int, Matrix] = {}
+        self._blocks: list[Block] = []
+        self._input_count = self._output_count = 0
+
+    def variables(self, *shape: int) -> Array:
+        self.variable_count += math.prod(shape)
+        return np.arange(self.variable_count - math.prod(shape), self.variable_count).reshape(shape)
+
+    def rows(self, *shape: int) -> Array:
+        self.row_count += math.prod(shape)
+        return np.arange(self.row_count - math.prod(shape), self.row_count).reshape(shape)
+
+    def rows_where(self, wanted: Array) -> Array:
+        rows = np.full(wanted.shape, ABSENT)
+        rows[wanted] = self.rows(int(wanted.sum()))
+        return rows
+
+    def block(self, kernel: Kernel, data: Array) -> Block:
+        self._blocks.append(Block(self, kernel, data, self._input_count, self._output_count))
+        self._input_count += len(data) * kernel.input_size
+        self._output_count += len(data) * kernel.output_size
+        return self._blocks[-1]
+
+    def build(self, shared_size: int) -> NlpFunctions:
+        variables, rows, blocks = self.variable_count, self.row_count, self._blocks
+        x, p = ca.MX.sym("x", variables), ca.MX.sym("p", shared_size + variables + rows + 1)
+        sigma, multipliers = ca.MX.sym("sigma"), ca.MX.sym("lambda", rows)
+        cuts = np.cumsum([0, shared_size, variables, rows, 1]).tolist()
+        shared, variable_size, row_size, cost_size = ca.vertsplit(p, cuts)
+        linear = self.linear.matrix(rows, variables)
+        gather = self.gather.matrix(self._input_count, variables)
+        scatter = self.scatter.matrix(rows, self._output_count)
+        z = x * variable_size
+        y = ca.densify(gather @ z)
+
+        def stacked(part: str, *more: Matrix) -> Matrix:
+            results = (b.evaluate(getattr(b.kernel, part), y, shared, *more) for b in blocks)
+            return ca.vertcat(*results)
+
+        def diagonal(part: str, *more: Matrix) -> Matrix:
+            patterns = [
+                ca.kron(ca.Sparsity.diag(len(b.data)), getattr(b.kernel, part).sparsity_out(0))
+                for b in blocks
+            ]
+            return ca.sparsity_cast(stacked(part, *more), ca.diagcat(*patterns))
+
+        cost = ca.sum1(stacked("cost")) / cost_size
+        values = ca.densify(linear @ z + scatter @ stacked("values")) / row_size
+        gradient = ca.densify((stacked("gradient").T @ gather).T) * variable_size / cost_size
+        jacobian = linear + scatter @ (diagonal("jacobian") @ gather)
+        jacobian = ca.diag(1 / row_size) @ jacobian @ ca.diag(variable_size)
+        weights = ca.densify(((multipliers / row_size).T @ scatter).T)
+        scaled_gather = gather @ ca.diag(variable_size)
+        curvature = diagonal("hessian", weights, sigma / cost_size)
+        hessian = ca.triu(scaled_gather.T @ (curvature @ scaled_gather))
+        # IPOPT never reads the first output of the two derivatives, so it is left empty.
+        return NlpFunctions(
+            ca.Function("nlp", [x, p], [cost, values], ["x", "p"], ["f", "g"]),
+            ca.Function("nlp_grad_f", [x, p], [ca.MX(1, 1), gradient]),
+            ca.Function("nlp_jac_g", [x, p], [ca.MX(rows, 1), jacobian]),
+            ca.Function("nlp_hess_l", [x, p, sigma, multipliers], [hessian]),
+        )
+
+
+def _part(column: Matrix, first: int, size: int, count: int) -> Matrix:
+    if not size:
+        return ca.MX(0, count)
+    return ca.reshape(column[first : first + size * count], size, count)
+
+
+def _column(factor: ArrayLike) -> Array:
+    return np.reshape(factor, (-1, 1))

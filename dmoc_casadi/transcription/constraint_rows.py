@@ -1,0 +1,83 @@
+"""The user's constraints, as rows of the NLP or as bounds on its variables."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from dmoc_casadi.arrays import Array
+from dmoc_casadi.mechanics.bounds import Bound, bounds_in
+from dmoc_casadi.mechanics.sites import Site, depends_on, settled_by_end
+from dmoc_casadi.solution import Trajectory
+from dmoc_casadi.solution.scales import Scales
+from dmoc_casadi.transcription.assembly import ABSENT
+from dmoc_casadi.transcription.layout import Layout
+
+
+class SiteRows:
+    """The constraints of one site."""
+
+    def __init__(self, layout: Layout, site: Site) -> None:
+        self.site, self._layout = site, layout
+        at_node, free = site.tau is None, bool(layout.duration.size)
+        wanted = np.tile(site.rows, (len(site.index), 1))
+        if at_node:
+            # A row that the fixed ends decide has no interior, and would only stall IPOPT.
+            for node, final in ((0, False), (layout.steps, True)):
+                wanted[site.index == node] &= ~settled_by_end(
+                    layout.model, site.conditions, final, free
+                )
+            moving = wanted[:, depends_on(site.conditions.function).v.any(axis=1)].any(axis=1)
+            layout.require_velocities(site.index[moving])
+
+        self._bounds: list[tuple[Bound, Array]] = []
+        for bound in bounds_in(layout.model, site.conditions, free):
+            if site.rows[bound.row] and (at_node or bound.kind == "u"):
+                places = site.controls if bound.kind == "u" else site.index
+                variables = getattr(layout, bound.kind)[places, bound.item]
+                self._bounds.append((bound, np.where(wanted[:, bound.row], variables, ABSENT)))
+                wanted[:, bound.row] = False
+
+        self._rows = layout.assembly.rows_where(wanted)
+        if used := tuple(np.flatnonzero(wanted.any(axis=0)).tolist()):
+            kernel = layout.kernels.conditions(site.conditions, used, at_node)
+            if site.tau is None:
+                block = layout.at_nodes(kernel, site.index, site.controls)
+            else:
+                block = layout.on_curve(kernel, site.index, site.tau, site.controls)
+            block.write("rows", self._rows[:, used])
+
+    @property
+    def inequalities(self) -> Array:
+        rows = self._rows[:, ~self.site.conditions.equality]
+        return np.asarray(rows[rows != ABSENT])
+
+    def fill_sizes(self, sizes: Array, scales: Scales) -> None:
+        sizes[self._rows] = scales.constraints[self.site.conditions]
+
+    def tighten(self, lower: Array, upper: Array, start: Trajectory, parameters: Array) -> None:
+        """Applies the plain bounds. ``lower`` and ``upper`` end in a spare item."""
+        if self._bounds:
+            point = start.at_site(self.site, parameters)
+        for bound, variables in self._bounds:
+            below, above, _ = bound.limits(point)
+            np.maximum.at(lower, variables, below)
+            np.minimum.at(upper, variables, above)
+
+    def multipliers(
+        self, of_rows: Array, of_bounds: Array, limits: Array, start: Trajectory, parameters: Array
+    ) -> Array:
+        """One for each place and row. The first row that sets a variable's limit takes that
+        limit's multiplier out of ``of_bounds``."""
+        found = np.where(self._rows == ABSENT, 0.0, of_rows[self._rows])
+        if self._bounds:
+            point = start.at_site(self.site, parameters)
+        for bound, variables in self._bounds:
+            below, above, slope = bound.limits(point)
+            pressure = of_bounds[variables]
+            sets_it = np.where(
+                slope < 0, below == limits[0, variables], above == limits[1, variables]
+            )
+            mine = sets_it & (pressure * slope > 0) & (variables != ABSENT)
+            found[mine, bound.row] = pressure[mine] / slope[mine]
+            of_bounds[variables[mine]] = 0
+        return found

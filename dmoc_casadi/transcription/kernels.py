@@ -1,0 +1,157 @@
+"""The kernels of a model. None depends on the mesh, and the Gauss schemes share theirs.
+
+The NLP's rows for a step are the discrete Hamilton equations, arranged so that each is a sum of
+what happens at single points:
+
+    mu[k] + P - Ad*_{f^-1} mu[k+1] = 0          A_s - Jr(X_s)' mu[k+1] = 0
+    g[k+1] - g[k] exp(X_s) = 0                  A_j = 0 for j < s
+"""
+
+from __future__ import annotations
+
+from functools import cached_property, lru_cache
+
+import casadi as ca
+import numpy as np
+
+from dmoc_casadi.groups import Product
+from dmoc_casadi.groups.base import Matrix
+from dmoc_casadi.mechanics.dynamics import Point, dynamics_of
+from dmoc_casadi.problem import Conditions, Model
+from dmoc_casadi.transcription.kernel import Kernel
+
+
+class Kernels:
+    """Forms each kernel when it is first asked for.
+
+    Their inputs are ``g``; ``x``, the offset from it on the curved factors (on flat ones the
+    offset is already part of ``g``); ``w``, the rate of that offset per whole duration; ``v``,
+    ``mu``, ``u``; and ``duration`` if that is free.
+    """
+
+    def __init__(self, model: Model, free_duration: bool) -> None:
+        self.model, self.dynamics, group = model, dynamics_of(model), model.group
+        flat = [factor.flat for factor in group.factors]
+        self.curved = np.repeat(np.logical_not(flat), [factor.dim for factor in group.factors])
+        self.curved_stored = np.repeat(np.logical_not(flat), [f.size for f in group.factors])
+
+        self._g, self._v, self._u, _, self._duration, self._p = self.dynamics.point
+        self._fraction = ca.SX.sym("fraction")
+        self._targets = [ca.SX.sym("target", size) for size in (group.size, group.dim) * 2]
+        fixed_duration = ca.SX.sym("unused") if free_duration else self._duration
+        self.shared = ca.vertcat(self._p, fixed_duration, *self._targets)
+        self._free = {"duration": self._duration if free_duration else ca.SX(0, 1)}
+        self._formed: dict[tuple[object, ...], Kernel] = {}
+
+    def point(self, lagrangian: bool, at_start: bool, straight: bool) -> Kernel:
+        """A quadrature point's share of the rows and the cost.
+
+        Its data are its time and its weights for the Lagrangian, the forces and the summed cost.
+        """
+        at_start, straight = (flag or self.model.group.flat for flag in (at_start, straight))
+        key = ("point", lagrangian, at_start, straight)
+        if key not in self._formed:
+            self._formed[key] = self._point_kernel(lagrangian, at_start, straight)
+        return self._formed[key]
+
+    def _point_kernel(self, lagrangian: bool, at_start: bool, straight: bool) -> Kernel:
+        model, group = self.model, self.model.group
+        inputs, x, point = self._on_curve(at_start, straight)
+        weights = ca.SX.sym("b", 3)
+        push = point.duration * weights[1] * model.force(*point)
+        momentum = ca.SX.zeros(group.dim)
+        if lagrangian:
+            pull, momentum = self.dynamics.gradients(*point)
+            push += point.duration * weights[0] * pull
+            momentum = point.duration * weights[0] * momentum
+        curved = np.flatnonzero(self.curved).tolist()
+        outputs = {"P": group.Ad(group.exp(-x)).T @ push}
+        outputs["by_w"] = ca.jtimes(point.v, inputs["w"], momentum, True)
+        outputs["by_x"] = (group.right_jacobian(x).T @ push)[curved, 0]
+        if not straight:
+            outputs["by_x"] += ca.jtimes(point.v, inputs["x"], momentum, True)
+        cost = point.duration * weights[1] * model.integral_cost(*point)
+        cost += weights[2] * model.sum_cost(*point)
+        data = ca.vertcat(self._fraction, weights)
+        return Kernel("point", inputs, data, self.shared, outputs, cost)
+
+    def _on_curve(self, at_start: bool, straight: bool) -> tuple[dict[str, Matrix], Matrix, Point]:
+        group = self.model.group
+        offset = ca.SX.sym("x", 0 if at_start else int(self.curved.sum()))
+        x, w = ca.SX.zeros(group.dim), ca.SX.sym("w", group.dim)
+        if not at_start:
+            x[np.flatnonzero(self.curved).tolist()] = offset
+        # On a straight line x is parallel to its rate, and Jr(x) x = x.
+        velocity = (w if straight else group.right_jacobian(x) @ w) / self._duration
+        point = self._at_node._replace(g=group.retract(self._g, x), v=velocity)
+        return {"g": self._g, "x": offset, "w": w, "u": self._u, **self._free}, x, point
+
+    @property
+    def _at_node(self) -> Point:
+        return self.dynamics.point._replace(t=self._fraction * self._duration)
+
+    def _node_kernel(self, name: str, rows: Matrix, cost: Matrix = 0) -> Kernel:
+        inputs = {"g": self._g, "v": self._v, "u": self._u, **self._free}
+        return Kernel(name, inputs, self._fraction, self.shared, {"rows": rows}, cost)
+
+    @cached_property
+    def transport(self) -> Kernel:
+        """The terms of a step that involve ``f`` alone, on the curved factors."""
+        group = Product(factor for factor in self.model.group.factors if not factor.flat)
+        g, x, mu = ca.SX.sym("g", group.size), ca.SX.sym("x", group.dim), ca.SX.sym("mu", group.dim)
+        outputs = {
+            "g": group.retract(g, x),
+            "back": group.Ad(group.exp(-x)).T @ mu,
+            "chart": group.right_jacobian(x).T @ mu,
+        }
+        return Kernel("transport", {"g": g, "x": x, "mu": mu}, self._fraction, self.shared, outputs)
+
+    @cached_property
+    def legendre(self) -> Kernel:
+        """The momentum of a node's velocity."""
+        return self._node_kernel("legendre", self.dynamics.momentum(*self._at_node))
+
+    @cached_property
+    def final_cost(self) -> Kernel:
+        return self._node_kernel("final_cost", ca.SX(0, 1), self.model.final_cost(*self._at_node))
+
+    def conditions(self, conditions: Conditions, rows: tuple[int, ...], at_node: bool) -> Kernel:
+        key = ("conditions", conditions, rows, at_node)
+        if key not in self._formed:
+            flat = self.model.group.flat
+            inputs, _, point = self._on_curve(at_start=flat, straight=flat)
+            values = conditions.function(*(self._at_node if at_node else point))[list(rows)]
+            self._formed[key] = (
+                self._node_kernel("conditions", values)
+                if at_node
+                else Kernel("conditions", inputs, self._fraction, self.shared, {"rows": values})
+            )
+        return self._formed[key]
+
+    @cached_property
+    def ends(self) -> tuple[Kernel, Kernel]:
+        """How far each end is from its target; the momentum row lacks only ``mu`` itself."""
+        model, kernels = self.model, []
+        for masks, g, rate in (
+            (model.initial, *self._targets[:2]),
+            (model.final, *self._targets[2:]),
+        ):
+            momentum = rate
+            if masks.velocity.all():
+                # The whole velocity fixes the momentum, so this end needs no velocity variables.
+                at = g if masks.configuration.all() else self._g
+                momentum = self.dynamics.momentum(*self._at_node._replace(g=at, v=rate))
+            outputs = {
+                "gap": model.group.gap(g, self._g),
+                "defect": model.group.defect(self._g),
+                "velocity": self._v - rate,
+                "momentum": -momentum,
+            }
+            inputs = {"g": self._g, "v": self._v, "u": self._u, **self._free}
+            kernels.append(Kernel("end", inputs, self._fraction, self.shared, outputs))
+        return kernels[0], kernels[1]
+
+
+@lru_cache(maxsize=8)
+def kernels_of(model: Model, free_duration: bool) -> Kernels:
+    return Kernels(model, free_duration)

@@ -1,0 +1,121 @@
+"""A problem on one mesh, as an NLP that is set up once and solved for any values."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from dmoc_casadi.arrays import Array
+from dmoc_casadi.mechanics.sites import sites_of
+from dmoc_casadi.problem import Problem
+from dmoc_casadi.schemes import Scheme
+from dmoc_casadi.solution import Multipliers, Trajectory
+from dmoc_casadi.solution.scales import Scales
+from dmoc_casadi.transcription.constraint_rows import SiteRows
+from dmoc_casadi.transcription.ipopt import Ipopt, Monitor, Run
+from dmoc_casadi.transcription.layout import Layout
+from dmoc_casadi.transcription.motion_rows import EndRows, HamiltonRows
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """Where IPOPT stopped, in the user's units."""
+
+    trajectory: Trajectory
+    multipliers: Multipliers
+    cost: float
+    run: Run
+    duals: tuple[Array, Array]
+    """The multipliers of the NLP's own rows and bounds, for a restart."""
+
+
+class Transcription:
+    def __init__(self, problem: Problem, scheme: Scheme, mesh: Array) -> None:
+        self.scheme, self.mesh = scheme, mesh
+        self._layout = layout = Layout(problem, scheme, mesh)
+        self._hamilton = HamiltonRows(layout)
+        self._sites = [SiteRows(layout, site) for site in sites_of(problem.model, scheme, mesh)]
+        self._ends = EndRows(layout)
+        self.functions = layout.assembly.build(layout.kernels.shared.numel())
+        self._ipopt = Ipopt(self.functions, problem)
+
+    def prepare(self, options: Mapping[str, object]) -> None:
+        """Does now the set-up that the first solve with these options would do."""
+        self._ipopt.solver(options)
+
+    def arguments(self, problem: Problem, start: Trajectory, scales: Scales) -> dict[str, Array]:
+        """The scaled NLP's inputs, by the names that CasADi gives them."""
+        return self._arguments(problem, start, self._sizes(scales), self._limits(problem, start))
+
+    def solve(
+        self,
+        problem: Problem,
+        start: Trajectory,
+        scales: Scales,
+        monitor: Monitor,
+        options: Mapping[str, object],
+        duals: tuple[Array, Array] | None = None,
+    ) -> Outcome:
+        sizes, limits = self._sizes(scales), self._limits(problem, start)
+        variable_size, row_size, cost_size = sizes
+        arguments = self._arguments(problem, start, sizes, limits)
+        if duals is not None:
+            arguments["lam_g0"] = duals[0] * row_size / cost_size
+            arguments["lam_x0"] = duals[1] * variable_size / cost_size
+        found, run = self._ipopt.solve(arguments, options, monitor, cost_size)
+
+        parameters = problem.values.parameters
+        z = np.clip(found["x"] * variable_size, *limits[:, :-1])
+        trajectory = self._layout.unpack(z, start, parameters)
+        duals = found["lam_g"] * cost_size / row_size, found["lam_x"] * cost_size / variable_size
+        unclaimed = np.append(duals[1], 0.0)
+        constraints = {
+            rows.site.name: rows.multipliers(duals[0], unclaimed, limits, start, parameters)
+            for rows in self._sites
+        }
+        multipliers = self._hamilton.multipliers(duals[0], trajectory, constraints)
+        return Outcome(trajectory, multipliers, float(found["f"][0] * cost_size), run, duals)
+
+    def _sizes(self, scales: Scales) -> tuple[Array, Array, float]:
+        rows = np.ones(self._layout.assembly.row_count + 1)  # the spare item takes what is ABSENT
+        for part in (self._hamilton, self._ends, *self._sites):
+            part.fill_sizes(rows, scales)
+        # Each control then has a share of about one in the cost, as each has in the barrier.
+        return self._layout.sizes(scales), rows[:-1], scales.cost / len(self._layout.u)
+
+    def _limits(self, problem: Problem, start: Trajectory) -> Array:
+        limits = np.repeat([[-np.inf], [np.inf]], self._layout.assembly.variable_count + 1, axis=1)
+        limits[:, self._layout.duration] = np.array(problem.values.duration_bounds)[:, None]
+        for rows in self._sites:
+            rows.tighten(limits[0], limits[1], start, problem.values.parameters)
+        return limits
+
+    def _arguments(
+        self, problem: Problem, start: Trajectory, sizes: tuple[Array, Array, float], limits: Array
+    ) -> dict[str, Array]:
+        variable_size, row_size, cost_size = sizes
+        lower_rows = np.zeros(len(row_size))
+        for rows in self._sites:
+            lower_rows[rows.inequalities] = -np.inf
+        return {
+            "x0": self._layout.pack(start) / variable_size,
+            "p": np.concatenate([_shared(problem, start), variable_size, row_size, [cost_size]]),
+            "lbx": limits[0, :-1] / variable_size,
+            "ubx": limits[1, :-1] / variable_size,
+            "lbg": lower_rows,
+            "ubg": np.zeros(len(row_size)),
+        }
+
+
+def _shared(problem: Problem, start: Trajectory) -> Array:
+    """The numbers for `Kernels.shared`. The start decides how often each circle is wound."""
+    values, parts = problem.values, []
+    for end, g in zip((values.initial, values.final), start.configurations[[0, -1]], strict=True):
+        target = end.configuration.copy()
+        for stored, _ in start.group.windings:
+            target[stored] += math.tau * round((g[stored] - target[stored]) / math.tau)
+        parts += [target, end.rate]
+    return np.concatenate([values.parameters, [start.duration], *parts])

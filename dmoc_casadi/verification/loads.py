@@ -1,0 +1,108 @@
+"""What the constraints and the final cost add to the multiplier and optimality equations."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+
+import casadi as ca
+import numpy as np
+
+from dmoc_casadi.arrays import Array, along, apply, cotimes
+from dmoc_casadi.mechanics.dynamics import Point, symbolic_point
+from dmoc_casadi.mechanics.sites import Site
+from dmoc_casadi.mechanics.step import gradients
+from dmoc_casadi.problem import Conditions, Model
+from dmoc_casadi.verification.candidate import Candidate
+from dmoc_casadi.verification.nodes import velocity_jacobians
+
+
+class Loads:
+    """The derivatives of the final cost plus each constraint times its multiplier."""
+
+    def __init__(self, candidate: Candidate) -> None:
+        self._candidate = candidate
+        problem, trajectory = candidate.problem, candidate.trajectory
+        self.by_g, self.by_mu = np.zeros((2, *trajectory.momenta.shape))
+        self.by_v = np.zeros(trajectory.momenta.shape)
+        """Already accounted for in the others."""
+        self.by_controls = np.zeros(trajectory.controls.shape)
+        self.by_duration = 0.0
+        self._by_increments = np.zeros(trajectory.increments.shape)
+
+        last = np.array([trajectory.steps])
+        end = trajectory.at_nodes(problem.values.parameters, last)
+        self._add_at_nodes(_node_gradients(problem.model, None), last, end, np.ones(1))
+        for site in candidate.sites:
+            by_controls = self._add_site(site)
+            if site.controls is not None:
+                self.by_controls[site.controls] += by_controls
+        self._eliminate_velocities()
+
+        self.by_interior = self._by_increments[:, :-1]
+        jr_inverse = apply(trajectory.group.right_jacobian_inverse, trajectory.increments[:, -1])
+        self.by_f = cotimes(jr_inverse, self._by_increments[:, -1])
+
+    def _add_site(self, site: Site) -> Array:
+        problem, trajectory = self._candidate.problem, self._candidate.trajectory
+        weights = self._candidate.multipliers.constraints[site.name]
+        point = trajectory.at_site(site, problem.values.parameters)
+        if site.tau is None:
+            function = _node_gradients(problem.model, site.conditions)
+            return self._add_at_nodes(function, site.index, point, weights)
+
+        increments, h = trajectory.increments[site.index], trajectory.widths[site.index, None]
+        values = trajectory.scheme.basis(site.tau)
+        slopes = trajectory.scheme.basis(site.tau, 1) / h
+        x, w = (np.einsum("kj,kjd->kd", basis, increments) for basis in (values, slopes))
+        on_curve = point._replace(g=trajectory.configurations[site.index], v=w)
+        function = _curve_gradients(problem.model, site.conditions)
+        by_g, by_w, by_u, by_duration, by_x = along(function, *on_curve, weights, x)
+        np.add.at(self.by_g, site.index, by_g)
+        chained = values[:, :, None] * by_x[:, None] + slopes[:, :, None] * by_w[:, None]
+        np.add.at(self._by_increments, site.index, chained)
+        self.by_duration += by_duration.sum()
+        return by_u
+
+    def _add_at_nodes(
+        self, function: ca.Function, nodes: Array, point: Point, weights: Array
+    ) -> Array:
+        by_g, by_v, by_u, by_duration = along(function, *point, weights)
+        self.by_g[nodes] += by_g
+        self.by_v[nodes] += by_v
+        self.by_duration += by_duration.sum()
+        return by_u
+
+    def _eliminate_velocities(self) -> None:
+        nodes, dim = np.flatnonzero(self.by_v.any(axis=1)), self.by_v.shape[1]
+        if nodes.size:
+            chained = cotimes(velocity_jacobians(self._candidate, nodes), self.by_v[nodes])
+            self.by_g[nodes] += chained[:, :dim]
+            self.by_mu[nodes] += chained[:, dim:-1]
+            self.by_duration += chained[:, -1].sum()
+
+
+@lru_cache(maxsize=64)
+def _node_gradients(model: Model, conditions: Conditions | None) -> ca.Function:
+    """Of the conditions, or else of the final cost."""
+    point = symbolic_point(model)
+    function = model.final_cost if conditions is None else conditions.function
+    return _gradient_function(model, point, function(*point))
+
+
+@lru_cache(maxsize=64)
+def _curve_gradients(model: Model, conditions: Conditions) -> ca.Function:
+    """At ``g exp(x)``; the argument ``v`` stands for the rate of ``x`` per whole duration."""
+    point, x, group = symbolic_point(model), ca.SX.sym("x", model.group.dim), model.group
+    velocity = group.right_jacobian(x) @ point.v / point.duration
+    values = conditions.function(*point._replace(g=group.retract(point.g, x), v=velocity))
+    return _gradient_function(model, point, values, x)
+
+
+def _gradient_function(model: Model, point: Point, values: ca.SX, *more: ca.SX) -> ca.Function:
+    weights = ca.SX.sym("weights", values.numel())
+    by_g, by_v, by_u, by_t, by_duration, *rest = gradients(
+        ca.dot(weights, values), *point[:5], *more
+    )
+    by_g = model.group.tangent_basis(point.g).T @ by_g
+    by_duration += by_t * point.t / point.duration
+    return ca.Function("loads", [*point, weights, *more], [by_g, by_v, by_u, by_duration, *rest])

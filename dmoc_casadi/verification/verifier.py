@@ -1,0 +1,48 @@
+"""Gathers every condition into one verdict."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from dmoc_casadi.arrays import Array, along
+from dmoc_casadi.problem import Problem
+from dmoc_casadi.schemes import SCHEMES, Scheme
+from dmoc_casadi.solution import Residual, Solution, Verification
+from dmoc_casadi.solution.naming import from_arrays
+from dmoc_casadi.verification.candidate import Candidate
+from dmoc_casadi.verification.constraints import constraint_conditions
+from dmoc_casadi.verification.state import boundary_conditions, state_equations, stored_form
+from dmoc_casadi.verification.stationarity import Stationarity
+
+
+def verify(solution: Solution) -> Verification:
+    """Judges a solution's arrays and cost as they are now. Its status plays no part."""
+    return judge(solution.problem, SCHEMES[solution.scheme], solution.arrays, solution.cost)
+
+
+def judge(
+    problem: Problem, scheme: Scheme, arrays: Mapping[str, Array], cost: float
+) -> Verification:
+    """Evaluates the necessary conditions on named arrays, and checks the cost claimed for them."""
+    with np.errstate(all="ignore"):  # a diverged iterate gives NaN, which fails its condition
+        candidate = Candidate(problem, *from_arrays(problem, scheme, arrays))
+        residuals = dict(
+            [
+                *Stationarity(candidate).residuals(),
+                *state_equations(candidate),
+                *boundary_conditions(candidate),
+                *constraint_conditions(candidate),
+                *stored_form(candidate, arrays),
+                ("cost", _cost_residual(candidate, cost)),
+            ]
+        )
+    return Verification(residuals)
+
+
+def _cost_residual(candidate: Candidate, claimed: float) -> Residual:
+    problem = candidate.problem
+    end = candidate.trajectory.at_nodes(problem.values.parameters, slice(-1, None))
+    cost = candidate.terms.cost.sum() + along(problem.model.final_cost, *end)[0].sum()
+    return Residual.single((claimed - cost) / max(abs(cost), candidate.scales.cost))
