@@ -1,0 +1,52 @@
+"""The gallery's problems and their solutions. Each is solved once, however many tests use it."""
+
+import json
+from functools import cache
+from pathlib import Path
+
+import pytest
+
+import dmoc_casadi as dmoc
+
+PROBLEMS = Path(__file__).parents[1] / "problems"
+
+
+@pytest.fixture(scope="session")
+def gallery():
+    """``gallery("slew", {"time.steps": 20})`` is that problem, with those overrides."""
+    return lambda name, overrides=None: dmoc.load(PROBLEMS / f"{name}.yaml", overrides)
+
+
+@pytest.fixture(scope="session")
+def solved(gallery):
+    """The solution of ``gallery(name, overrides)``. Tests share it, so its arrays are read-only."""
+
+    @cache
+    def solve(name, overrides):
+        solution = dmoc.solve(gallery(name, json.loads(overrides)))
+        for array in solution.arrays.values():
+            array.flags.writeable = False
+        return solution
+
+    return lambda name, overrides=None: solve(name, json.dumps(overrides or {}))
+
+
+@pytest.fixture(scope="session")
+def point_mass():
+    """A mass that moves 1 m in 1 s from rest to rest, with any of its keys replaced.
+
+    The least effort takes ``u = m (6 - 12 t)`` and costs ``6 m^2``.
+    """
+    keys = {
+        "parameters": {"m": 1},
+        "coordinates": {"x": "R"},
+        "controls": ["u"],
+        "lagrangian": "m*x_dot^2/2",
+        "forces": {"x": "u"},
+        "time": {"duration": 1, "steps": 4},
+        "initial": {"x": 0, "at_rest": True},
+        "final": {"x": 1, "at_rest": True},
+        "cost": {"integral": "u^2/2"},
+        "method": {"scheme": "gauss6"},
+    }
+    return lambda **changes: dmoc.Problem(**keys | changes)
