@@ -25,10 +25,10 @@ def call(function: ca.Function, *arguments: ArrayLike) -> list[Array]:
         if array.size != function.nnz_in(i):
             raise ValueError(f"{function.name()}: argument {i} has {array.size} numbers")
         if array.size:
-            buffer.set_arg(i, memoryview(array))
+            buffer.set_arg(i, array.data)
     for i, array in enumerate(outputs):
         if array.size:
-            buffer.set_res(i, memoryview(array))
+            buffer.set_res(i, array.data)
     evaluate()
     return outputs
 

@@ -53,7 +53,7 @@ class Scheme:
     @cached_property
     def knots(self) -> Array:
         """Where the increments ``X_1 ... X_s`` stand."""
-        inner = legendre.Legendre.basis(self.degree).deriv().roots()
+        inner: Array = legendre.Legendre.basis(self.degree).deriv().roots()
         return np.append((inner + 1) / 2, 1.0)
 
     def basis(self, tau: Array, derivative: int = 0) -> Array:
@@ -85,7 +85,7 @@ class Scheme:
 def lagrange_basis(knots: Array, tau: Array, derivative: int = 0) -> Array:
     """The Lagrange polynomials of ``knots`` in [0, 1] at ``tau``, one column each."""
     degree = len(knots) - 1
-    coefficients = np.linalg.inv(legendre.legvander(2 * knots - 1, degree))
+    coefficients: Array = np.linalg.inv(legendre.legvander(2 * knots - 1, degree))
     coefficients = legendre.legder(coefficients, derivative, scl=2)
     return np.asarray(legendre.legvander(2 * tau - 1, len(coefficients) - 1) @ coefficients)
 

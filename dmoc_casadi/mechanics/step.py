@@ -17,8 +17,8 @@ class Step:
 
     With these, the equations of every scheme read
 
-        mu[k] + Mg - Ad*_{f^-1} Mf + u_minus = 0        interior = 0
-        g[k+1] = g[k] f                                 mu[k+1] = Ad*_f (mu[k] + Mg + u_minus) + u_plus
+        mu[k] + Mg - Ad*_{f^-1} Mf + u_minus = 0            interior = 0
+        mu[k+1] = Ad*_f (mu[k] + Mg + u_minus) + u_plus     g[k+1] = g[k] f
     """
 
     def __init__(self, model: Model, scheme: Scheme) -> None:

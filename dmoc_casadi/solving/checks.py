@@ -60,7 +60,7 @@ def _check_formulas(problem: Problem, start: Trajectory, point: Point) -> None:
             raise _not_finite(problem, section, _row(where, bad))
     if (bad := _first_bad_row(along(dynamics_of(model).gradients, *point))) is not None:
         cause = f"its derivative is not finite at the guess, at t = {point.t[bad, 0]:.6g}"
-        fix = "avoid norm, sqrt and abs of what passes through zero (sumsq is smooth), or give a 'guess'"
+        fix = "avoid norm and sqrt of what passes through zero (use sumsq), or give a 'guess'"
         raise InputError(cause, fix, ("lagrangian",))
 
 
@@ -110,4 +110,4 @@ def _first_bad_row(outputs: list[Array]) -> int | None:
 
 
 def _row(point: Point, rows: Array | int) -> Point:
-    return Point(*(values[np.atleast_1d(rows)] for values in point[:4]), *point[4:])
+    return Point._make([*(values[np.atleast_1d(rows)] for values in point[:4]), *point[4:]])

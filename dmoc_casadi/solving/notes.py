@@ -9,7 +9,7 @@ from dmoc_casadi.problem import Problem
 from dmoc_casadi.solving.attempt import Attempt
 
 _STOPS = {
-    "Infeasible_Problem_Detected": "IPOPT found no motion near the guess that meets every condition",
+    "Infeasible_Problem_Detected": "IPOPT found no feasible motion near the guess",
     "Maximum_Iterations_Exceeded": "IPOPT ran out of iterations (method.max_iterations)",
     "Maximum_WallTime_Exceeded": "The time limit was reached (method.time_limit)",
     "Diverging_Iterates": "The iterates grew without limit, so the cost may have no minimum",

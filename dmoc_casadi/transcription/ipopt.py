@@ -131,9 +131,9 @@ class Ipopt:
         outputs = {name: np.zeros(solver.nnz_out(name)) for name in ("x", "f", "lam_x", "lam_g")}
         buffer, evaluate = solver.buffer()
         for i, array in enumerate(inputs):
-            buffer.set_arg(i, memoryview(array))
+            buffer.set_arg(i, array.data)
         for name, array in outputs.items():
-            buffer.set_res(solver.index_out(name), memoryview(array))
+            buffer.set_res(solver.index_out(name), array.data)
         with self._watch.watching(monitor, cost_size, arguments["lbg"]):
             evaluate()
         stats = buffer.stats()
@@ -155,6 +155,7 @@ class _Watch(ca.Callback):
     def __init__(self, rows: int) -> None:
         ca.Callback.__init__(self)
         self._rows = rows
+        self._raised: BaseException | None = None
         self.construct("watch", {})
 
     def get_n_in(self) -> int:
@@ -185,7 +186,7 @@ class _Watch(ca.Callback):
         """IPOPT would turn an exception into a status, so Ctrl-C waits for the next iteration."""
         self._monitor, self._cost_size, self._lower_rows = monitor, cost_size, lower_rows
         self._iteration = 0
-        self._raised: BaseException | None = None
+        self._raised = None
         ours = (
             threading.current_thread() is threading.main_thread()
             and signal.getsignal(signal.SIGINT) is signal.default_int_handler

@@ -136,7 +136,7 @@ class Kernels:
             (model.initial, *self._targets[:2]),
             (model.final, *self._targets[2:]),
         ):
-            momentum = rate
+            momentum: Matrix = rate
             if masks.velocity.all():
                 # The whole velocity fixes the momentum, so this end needs no velocity variables.
                 at = g if masks.configuration.all() else self._g

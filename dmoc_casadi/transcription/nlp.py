@@ -81,8 +81,10 @@ class Transcription:
 
     def _sizes(self, scales: Scales) -> tuple[Array, Array, float]:
         rows = np.ones(self._layout.assembly.row_count + 1)  # the spare item takes what is ABSENT
-        for part in (self._hamilton, self._ends, *self._sites):
-            part.fill_sizes(rows, scales)
+        self._hamilton.fill_sizes(rows, scales)
+        self._ends.fill_sizes(rows, scales)
+        for site in self._sites:
+            site.fill_sizes(rows, scales)
         # Each control then has a share of about one in the cost, as each has in the barrier.
         return self._layout.sizes(scales), rows[:-1], scales.cost / len(self._layout.u)
 

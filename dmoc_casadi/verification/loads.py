@@ -73,7 +73,7 @@ class Loads:
         return by_u
 
     def _eliminate_velocities(self) -> None:
-        nodes, dim = np.flatnonzero(self.by_v.any(axis=1)), self.by_v.shape[1]
+        nodes, dim = np.flatnonzero(self.by_v.any(axis=1)), self._candidate.trajectory.group.dim
         if nodes.size:
             chained = cotimes(velocity_jacobians(self._candidate, nodes), self.by_v[nodes])
             self.by_g[nodes] += chained[:, :dim]

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from dmoc_casadi.arrays import Array, along, apply, cotimes
 from dmoc_casadi.groups.series import wrap
@@ -57,7 +58,7 @@ def stored_form(candidate: Candidate, arrays: Mapping[str, Array]) -> Residuals:
     """Are the times those of the problem, and the matrices elements of their groups?"""
     problem, trajectory = candidate.problem, candidate.trajectory
     duration, mesh = trajectory.duration, problem.time.fractions()
-    misses = [
+    misses: list[ArrayLike] = [
         [duration - np.clip(duration, *problem.values.duration_bounds), trajectory.times[0]],
         arrays["time.controls"] - trajectory.scheme.control_times(trajectory.times),
     ]
@@ -68,7 +69,7 @@ def stored_form(candidate: Candidate, arrays: Mapping[str, Array]) -> Residuals:
             misses.append([np.inf])
     yield "time_mesh", Residual.single(np.concatenate(misses) / duration)
 
-    group = trajectory.group
+    group = problem.model.group
     distances = [
         (arrays[f"state.{name}"] - user_values(factor, trajectory.configurations[:, part])).reshape(
             trajectory.steps + 1, -1
