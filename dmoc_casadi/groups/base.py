@@ -8,7 +8,7 @@ from typing import Any
 import casadi as ca
 
 Matrix = Any
-"""A CasADi ``SX`` or ``DM``; an operation returns the kind that it was given."""
+"""A CasADi ``SX`` or ``DM``. Numbers give numbers, and so does a result that is constant."""
 
 
 class Group(ABC):
