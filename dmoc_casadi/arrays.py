@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from functools import lru_cache
 from typing import Any
@@ -13,24 +14,42 @@ from numpy.typing import ArrayLike, NDArray
 Array = NDArray[Any]
 
 # Mapping a function costs time and memory by the row, so long arrays reuse one short map.
-_CHUNK = 2048
+_CHUNK = 128
+
+
+class Buffered:
+    """A function with arrays of its own for ``rows`` calls at once.
+
+    Filling `inputs` and reading `outputs` avoids CasADi's slow conversion of arrays.
+    """
+
+    def __init__(self, function: ca.Function, rows: int = 1) -> None:
+        self.inputs = [np.zeros((rows, function.nnz_in(i))) for i in range(function.n_in())]
+        self.outputs = [np.zeros((rows, function.nnz_out(i))) for i in range(function.n_out())]
+        self._function = function if rows == 1 else function.map(rows)
+        self._buffer, self._evaluate = self._function.buffer()
+        for attach, arrays in (
+            (self._buffer.set_arg, self.inputs),
+            (self._buffer.set_res, self.outputs),
+        ):
+            for i, array in enumerate(arrays):
+                if array.size:
+                    attach(i, array.reshape(-1).data)
+
+    def __call__(self, *arguments: ArrayLike) -> list[Array]:
+        """The nonzeros of each output, which the next call overwrites."""
+        for array, argument in zip(self.inputs, arguments, strict=True):
+            array[...] = argument
+        self._evaluate()
+        return self.outputs
+
+    def stats(self) -> dict[str, Any]:
+        return dict(self._buffer.stats())
 
 
 def call(function: ca.Function, *arguments: ArrayLike) -> list[Array]:
-    """The nonzeros of each output. Buffers avoid CasADi's slow conversion of large arrays."""
-    inputs = [np.ascontiguousarray(argument, dtype=float).ravel() for argument in arguments]
-    outputs = [np.empty(function.nnz_out(i)) for i in range(function.n_out())]
-    buffer, evaluate = function.buffer()
-    for i, array in enumerate(inputs):
-        if array.size != function.nnz_in(i):
-            raise ValueError(f"{function.name()}: argument {i} has {array.size} numbers")
-        if array.size:
-            buffer.set_arg(i, array.data)
-    for i, array in enumerate(outputs):
-        if array.size:
-            buffer.set_res(i, array.data)
-    evaluate()
-    return outputs
+    """The nonzeros of each output, for one call."""
+    return [output[0] for output in Buffered(function)(*map(np.ravel, arguments))]
 
 
 def along(function: ca.Function, *arguments: ArrayLike) -> list[Array]:
@@ -40,21 +59,22 @@ def along(function: ca.Function, *arguments: ArrayLike) -> list[Array]:
     """
     tables = [np.atleast_2d(argument) for argument in arguments]
     count = next((len(table) for table in tables if len(table) != 1), 1)
-    tables = [np.broadcast_to(table, (count, table.shape[1])) for table in tables]
+    if any(len(table) not in (1, count) for table in tables):
+        raise ValueError(f"{function.name()}: the arguments differ in their number of rows")
     outputs = [np.empty((count, function.nnz_out(i))) for i in range(function.n_out())]
-    mapped: dict[int, ca.Function] = {1: function}
-    for start in range(0, count, _CHUNK):
-        length = min(_CHUNK, count - start)
-        if length not in mapped:
-            mapped[length] = function.map(length)
-        chunk = slice(start, start + length)
-        results = call(mapped[length], *(table[chunk] for table in tables))
-        for output, result in zip(outputs, results, strict=True):
-            output[chunk] = result.reshape(length, output.shape[1])
-    return [_shaped(output, function.sparsity_out(i)) for i, output in enumerate(outputs)]
+    if count:
+        length = math.ceil(count / math.ceil(count / _CHUNK))
+        buffered = Buffered(function, length)
+        for start in (*range(0, count - length, length), count - length):
+            chunk = slice(start, start + length)
+            results = buffered(*(table if len(table) == 1 else table[chunk] for table in tables))
+            for output, result in zip(outputs, results, strict=True):
+                output[chunk] = result
+    return [shaped(output, function.sparsity_out(i)) for i, output in enumerate(outputs)]
 
 
-def _shaped(nonzeros: Array, sparsity: ca.Sparsity) -> Array:
+def shaped(nonzeros: Array, sparsity: ca.Sparsity) -> Array:
+    """Dense columns or matrices, from one row of nonzeros each."""
     rows, columns = sparsity.shape
     dense = nonzeros
     if not sparsity.is_dense():

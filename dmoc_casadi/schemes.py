@@ -53,7 +53,7 @@ class Scheme:
     @cached_property
     def knots(self) -> Array:
         """Where the increments ``X_1 ... X_s`` stand."""
-        inner: Array = legendre.Legendre.basis(self.degree).deriv().roots()
+        inner: Array = legendre.Legendre.basis(self.degree).deriv().roots().real
         return np.append((inner + 1) / 2, 1.0)
 
     def basis(self, tau: Array, derivative: int = 0) -> Array:

@@ -78,3 +78,8 @@ def test_times_and_cotimes(shape):
     returned = apply(ca.SX, matrices)  # one column comes back without its axis
     assert_allclose(times(returned, vectors), (matrices @ vectors[..., None])[..., 0])
     assert_allclose(cotimes(returned, covectors), (covectors[:, None] @ matrices)[:, 0])
+
+
+def test_tables_of_unequal_length_are_refused():
+    with pytest.raises(ValueError, match="number of rows"):
+        apply(ca.plus, np.ones((4, 2)), np.ones((5, 2)))

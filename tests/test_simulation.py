@@ -323,3 +323,8 @@ def test_a_step_without_an_answer_is_named_and_nothing_is_printed(keys, time, sc
     with pytest.raises(dmoc.DmocError, match=f"step at t = {time} could not be solved"):
         dmoc.simulate(problem(PARTICLE, keys), scheme=scheme)
     assert capfd.readouterr() == ("", "")
+
+
+def test_a_velocity_is_found_near_the_edge_of_the_lagrangians_domain(point_mass):
+    problem = point_mass(lagrangian="-sqrt(1 - x_dot^2)", initial={"x": 0, "mu_x": 2})
+    assert dmoc.simulate(problem)["x_dot"] == pytest.approx(2 / 5**0.5)

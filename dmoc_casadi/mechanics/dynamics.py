@@ -83,11 +83,17 @@ class Dynamics:
         velocity = np.array(point.v, dtype=float)
         count, dim = velocity.shape
         solved = np.arange(dim) if items is None else np.flatnonzero(items)
+        change = np.zeros((count, len(solved)))
         for _ in range(_NEWTON_ITERATIONS):
             momentum, inertia = along(self.inertia, *point._replace(v=velocity))
             inertia = inertia.reshape(count, dim, dim)[:, solved][:, :, solved]
-            change = solve_each(inertia, (momenta - momentum)[:, solved])
-            velocity[:, solved] += change
+            onward = solve_each(inertia, (momenta - momentum)[:, solved])
+            # A step that left the Lagrangian's domain is taken back by half.
+            lost = ~np.isfinite(onward).all(axis=1, keepdims=True) & change.any(
+                axis=1, keepdims=True
+            )
+            change = np.where(lost, change / 2, onward)
+            velocity[:, solved] += np.where(lost, -change, change)
             if not peak(change) > 1e-9 * peak(velocity):
                 break
         return velocity

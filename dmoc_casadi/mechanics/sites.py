@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import casadi as ca
@@ -96,3 +97,11 @@ def tangent_items(group: Group) -> Array:
     """For each stored number, a tangent item of the same kind."""
     stored = np.arange(group.size)
     return np.asarray(stored - np.searchsorted(group.quaternions, stored))
+
+
+def wound_target(group: Group, target: Array, near: Array) -> Array:
+    """The target, with the whole turns that bring each circle closest to ``near``."""
+    wound = target.copy()
+    for stored, _ in group.windings:
+        wound[stored] += math.tau * round((near[stored] - target[stored]) / math.tau)
+    return wound

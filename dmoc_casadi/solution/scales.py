@@ -7,14 +7,13 @@ for a 1 g robot and for a 1,000 t station.
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import casadi as ca
 import numpy as np
 
 from dmoc_casadi.arrays import Array, along, apply, peak
-from dmoc_casadi.groups import Product
 from dmoc_casadi.mechanics.dynamics import Point, dynamics_of, point_function
 from dmoc_casadi.problem import Conditions, Model, Problem
 from dmoc_casadi.solution.trajectory import Trajectory
@@ -43,11 +42,15 @@ def scales_of(
     """The sizes on a solution; or on a guess, whose controls' limits then stand in for them."""
     model, duration = problem.model, trajectory.duration
     nodes = np.linspace(0, trajectory.steps, _SAMPLES).round().astype(int)
+    if trajectory.scheme.controls_at_nodes:
+        # The last control may be a free kick, which says nothing of the others' size.
+        controls = np.vstack([trajectory.controls[:-1], trajectory.controls[-2:-1]])
+        trajectory = replace(trajectory, controls=controls)
     point = trajectory.at_nodes(problem.values.parameters, nodes)
     mass, pull, leverage = (_finite_peak(x) for x in along(_sizes(model), *point))
     mass = np.where(mass > 0, mass, 1.0)
 
-    length = _lengths(model.group, trajectory, mass, pull)
+    length = _lengths(problem, trajectory, mass, pull)
     speed = _finite_peak(trajectory.velocities)
     rate = max(1 / duration, peak(speed / length))
     swing = max(rate, peak(np.sqrt(pull / (mass * length))))
@@ -77,20 +80,30 @@ def _sizes(model: Model) -> ca.Function:
     return point_function("sizes", point, mass, dynamics.gradients(*point)[0], ca.vec(leverage.T))
 
 
-def _lengths(group: Product, trajectory: Trajectory, mass: Array, pull: Array) -> Array:
+def _lengths(problem: Problem, trajectory: Trajectory, mass: Array, pull: Array) -> Array:
+    group, initial, final = problem.model.group, problem.values.initial, problem.values.final
     travel = _finite_peak(np.cumsum(trajectory.increments[:, -1], axis=0))
     travel = np.maximum(travel, _finite_peak(trajectory.increments.reshape(-1, group.dim)))
     ends = _finite_peak(trajectory.velocities[[0, -1]])
     travel = np.maximum(travel, ends * trajectory.duration / 4)
-    angular, offset = np.array(group.angular), np.zeros(group.dim)
+    angular, (offset, written) = np.array(group.angular), np.zeros((2, group.dim))
     for stored, tangent in zip(group.stored, group.tangent, strict=True):
         offset[tangent] = peak(_finite_peak(trajectory.configurations[:, stored]))
+        written[tangent] = peak([initial.configuration[stored], final.configuration[stored]])
         for kind in (angular[tangent], ~angular[tangent]):
             travel[tangent][kind] = peak(travel[tangent][kind])
-    # Travel that is lost in the rounding of the coordinate is none.
-    travel[travel < 1e-9 * np.maximum(offset, angular)] = 0
+    # Travel that is lost in the rounding of the coordinate, or of the forces on it, is none.
+    fall = pull * trajectory.duration**2 / mass
+    otherwise = np.where(angular, 1.0, _or_one(np.maximum(written, fall)))
+    stated = (
+        (initial.configuration != final.configuration).any()
+        or initial.rate.any()
+        or final.rate.any()
+    )
+    reference = np.maximum(np.maximum(offset, 1e-3 * fall), angular if stated else otherwise)
+    travel[travel < 1e-9 * reference] = 0
     if not travel.any():
-        travel = np.where(angular, 1.0, _or_one(offset))
+        travel = otherwise
     # What stays still could move as far as the others' energy would take it.
     possible = np.sqrt(peak(mass * travel**2) / mass)
     possible = np.where(angular, np.minimum(possible, 1), possible)

@@ -2,12 +2,18 @@
 
 from __future__ import annotations
 
+from functools import lru_cache, reduce
+from operator import getitem
+from typing import Any
+
+import casadi as ca
 import numpy as np
 
 from dmoc_casadi.arrays import Array, along
 from dmoc_casadi.errors import InputError, Key
-from dmoc_casadi.mechanics.dynamics import Point, dynamics_of
-from dmoc_casadi.problem import Problem
+from dmoc_casadi.expressions import names_in
+from dmoc_casadi.mechanics.dynamics import Point, dynamics_of, point_function, symbolic_point
+from dmoc_casadi.problem import Model, Problem
 from dmoc_casadi.schemes import SCHEMES
 from dmoc_casadi.solution import Trajectory
 from dmoc_casadi.solving.guess import first_guess
@@ -56,24 +62,53 @@ def _check_formulas(problem: Problem, start: Trajectory, point: Point) -> None:
         (("constraints", "initial"), model.initial_constraints.function, first),
         (("constraints", "final"), model.final_constraints.function, last),
     ):
-        if function.nnz_out(0) and (bad := _first_bad_row(along(function, *where))) is not None:
-            raise _not_finite(problem, section, _row(where, bad))
-    if (bad := _first_bad_row(along(dynamics_of(model).gradients, *point))) is not None:
-        cause = f"its derivative is not finite at the guess, at t = {point.t[bad, 0]:.6g}"
-        fix = "avoid norm and sqrt of what passes through zero (use sumsq), or give a 'guess'"
-        raise InputError(cause, fix, ("lagrangian",))
+        if function.nnz_out(0):
+            outputs = along(_with_slopes(model, function), *where)
+            if (bad := _first_bad_row(outputs)) is not None:
+                raise _not_finite(problem, section, _row(where, bad))
+
+
+@lru_cache(maxsize=128)
+def _with_slopes(model: Model, function: ca.Function) -> ca.Function:
+    point = symbolic_point(model)
+    values = function(*point)
+    slopes = ca.gradient(ca.sum1(ca.vec(values)), ca.vertcat(point.g, point.v, point.u))
+    return point_function("with_slopes", point, ca.vec(values), slopes)
 
 
 def _not_finite(problem: Problem, section: Key, point: Point) -> InputError:
-    """Names the first definition that is at fault, or else the formula itself."""
-    for key, formula in problem.model.formulas.items():
-        if key[0] == "definitions" or key[: len(section)] == section:
-            values = along(formula, *point)[0]
-            if not np.isfinite(values).all():
-                value = "NaN" if np.isnan(values).any() else "infinite"
-                cause = f"this expression is {value} at the guess, at t = {point.t[0, 0]:.6g}"
-                return InputError(cause, _GIVE_A_GUESS, key)
-    return InputError("this is not finite at the guess", _GIVE_A_GUESS, section)
+    """Names the formula at fault, or the first definition that brings the fault into it."""
+    model, when = problem.model, f"at the guess, at t = {point.t[0, 0]:.6g}"
+
+    def fault(key: Key) -> InputError | None:
+        values, slopes = along(_with_slopes(model, model.formulas[key]), *point)
+        if not np.isfinite(values).all():
+            value = "NaN" if np.isnan(values).any() else "infinite"
+            return InputError(f"this expression is {value} {when}", _GIVE_A_GUESS, key)
+        if not np.isfinite(slopes).all():
+            fix = "avoid norm and sqrt of what passes through zero (use sumsq), or give a 'guess'"
+            return InputError(f"the derivative of this expression is not finite {when}", fix, key)
+        return None
+
+    for key in model.formulas:
+        if key[: len(section)] == section and (error := fault(key)):
+            used = _definitions_in(problem, key)
+            inner = (fault(k) for k in model.formulas if k[0] == "definitions" and k[1] in used)
+            return next(filter(None, inner), error)
+    return InputError(f"this is not finite {when}", _GIVE_A_GUESS, section)
+
+
+def _definitions_in(problem: Problem, key: Key) -> set[str]:
+    """The definitions that a formula uses, directly or through others."""
+    mapping: Any = problem.to_mapping()
+    definitions, formula = mapping.get("definitions", {}), reduce(getitem, key, mapping)
+    used: set[str] = set()
+    waiting = names_in(formula)
+    while waiting:
+        if (name := waiting.pop()) in definitions and name not in used:
+            used.add(name)
+            waiting |= names_in(definitions[name])
+    return used
 
 
 def _check_inertia(problem: Problem, point: Point) -> None:

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from dmoc_casadi.arrays import Array
-from dmoc_casadi.transcription import Monitor
+from dmoc_casadi.nlp.ipopt import Monitor
 
 
 class Progress(NamedTuple):

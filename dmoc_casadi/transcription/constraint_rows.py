@@ -7,9 +7,9 @@ import numpy as np
 from dmoc_casadi.arrays import Array
 from dmoc_casadi.mechanics.bounds import Bound, bounds_in
 from dmoc_casadi.mechanics.sites import Site, depends_on, settled_by_end
+from dmoc_casadi.nlp.assembly import ABSENT
 from dmoc_casadi.solution import Trajectory
 from dmoc_casadi.solution.scales import Scales
-from dmoc_casadi.transcription.assembly import ABSENT
 from dmoc_casadi.transcription.layout import Layout
 
 

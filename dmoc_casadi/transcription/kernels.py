@@ -17,8 +17,8 @@ import numpy as np
 from dmoc_casadi.groups import Product
 from dmoc_casadi.groups.base import Matrix
 from dmoc_casadi.mechanics.dynamics import Point, dynamics_of
+from dmoc_casadi.nlp.kernel import Kernel
 from dmoc_casadi.problem import Conditions, Model
-from dmoc_casadi.transcription.kernel import Kernel
 
 
 class Kernels:

@@ -7,12 +7,12 @@ import numpy as np
 from dmoc_casadi.arrays import Array
 from dmoc_casadi.mechanics.dynamics import dynamics_of
 from dmoc_casadi.mechanics.sites import tangent_items
+from dmoc_casadi.nlp.assembly import ABSENT, Assembly, Block
+from dmoc_casadi.nlp.kernel import Kernel
 from dmoc_casadi.problem import Problem
 from dmoc_casadi.schemes import Scheme
 from dmoc_casadi.solution import Trajectory
 from dmoc_casadi.solution.scales import Scales
-from dmoc_casadi.transcription.assembly import ABSENT, Assembly, Block
-from dmoc_casadi.transcription.kernel import Kernel
 from dmoc_casadi.transcription.kernels import kernels_of
 
 

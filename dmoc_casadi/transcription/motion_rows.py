@@ -6,9 +6,9 @@ import numpy as np
 
 from dmoc_casadi.arrays import Array, apply, cotimes, times
 from dmoc_casadi.mechanics.sites import depends_on, tangent_items
+from dmoc_casadi.nlp.assembly import ABSENT
 from dmoc_casadi.solution import Multipliers, Trajectory
 from dmoc_casadi.solution.scales import Scales
-from dmoc_casadi.transcription.assembly import ABSENT
 from dmoc_casadi.transcription.layout import Layout
 
 

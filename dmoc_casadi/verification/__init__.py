@@ -1,5 +1,5 @@
 """Judges a trajectory and its multipliers, whatever method found them."""
 
-from dmoc_casadi.verification.verifier import judge, verify
+from dmoc_casadi.verification.verifier import cost_of, judge, verify
 
-__all__ = ["judge", "verify"]
+__all__ = ["cost_of", "judge", "verify"]

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
+import casadi as ca
 import numpy as np
 
 from dmoc_casadi.arrays import Array, along
+from dmoc_casadi.mechanics.step import step_of
 from dmoc_casadi.problem import Problem
 from dmoc_casadi.schemes import SCHEMES, Scheme
-from dmoc_casadi.solution import Residual, Solution, Verification
+from dmoc_casadi.solution import Residual, Solution, Trajectory, Verification
 from dmoc_casadi.solution.naming import from_arrays
 from dmoc_casadi.verification.candidate import Candidate
 from dmoc_casadi.verification.constraints import constraint_conditions
@@ -41,8 +43,16 @@ def judge(
     return Verification(residuals)
 
 
+def cost_of(problem: Problem, trajectory: Trajectory) -> float:
+    """The cost of a trajectory, by its scheme's own quadrature."""
+    step, parameters = step_of(problem.model, trajectory.scheme), problem.values.parameters
+    running = along(
+        ca.Function("cost", step.inputs, [step.cost]), *trajectory.step_arguments(parameters)
+    )
+    final = along(problem.model.final_cost, *trajectory.at_nodes(parameters, slice(-1, None)))
+    return float(running[0].sum() + final[0].sum())
+
+
 def _cost_residual(candidate: Candidate, claimed: float) -> Residual:
-    problem = candidate.problem
-    end = candidate.trajectory.at_nodes(problem.values.parameters, slice(-1, None))
-    cost = candidate.terms.cost.sum() + along(problem.model.final_cost, *end)[0].sum()
+    cost = cost_of(candidate.problem, candidate.trajectory)
     return Residual.single((claimed - cost) / max(abs(cost), candidate.scales.cost))

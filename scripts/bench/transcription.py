@@ -42,7 +42,7 @@ def expanded(name: str) -> tuple[float, float]:
 
 def run() -> None:
     table(
-        f"Set-up + solve, best of {REPEATS}. Target: {SPEED_UP} times faster, under {MEGABYTES} MB.",
+        f"Set-up + solve, best of {REPEATS}. Target: {SPEED_UP} times faster, in {MEGABYTES} MB.",
         *("Case", "Ours (s)", "Expanded (s)", "Ratio", "Our memory (MB)", "Target"),
     )
     for name in PAPER_CASES:

@@ -49,7 +49,7 @@ def test_an_axis_without_inertia_is_refused_at_its_line(gallery):
             ("forces", "x"),
         ),
         ({"lagrangian": "x_dot^2/2 - sqrt(x)", "method": {"scheme": "trapezoid"}}, ("lagrangian",)),
-        ({"cost": {"integral": "sqrt(u^2)"}}, ("cost", "integral")),
+        ({"cost": {"integral": "sqrt(abs(u))"}}, ("cost", "integral")),
         ({"forces": {"x": "u - sqrt(x)"}, "method": {"scheme": "trapezoid"}}, ("forces", "x")),
     ],
     ids=[

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import casadi as ca
@@ -16,7 +17,7 @@ from numpy.typing import ArrayLike
 
 from dmoc_casadi.arrays import Array
 from dmoc_casadi.groups.base import Matrix
-from dmoc_casadi.transcription.kernel import Kernel
+from dmoc_casadi.nlp.kernel import Kernel
 
 ABSENT = -1
 """An index of a variable or a row that is not there."""
@@ -80,19 +81,17 @@ class Block:
     def evaluate(self, function: ca.Function, y: Matrix, shared: Matrix, *more: Matrix) -> Matrix:
         """The nonzeros of every use, in one column. ``more`` are the Hessian's weights."""
         count, kernel = len(self.data), self.kernel
+        if not function.nnz_out(0):
+            return ca.MX(0, 1)
         arguments = [_part(y, self.first_input, kernel.input_size, count), self.constants, shared]
         if more:
             arguments += [_part(more[0], self.first_output, kernel.output_size, count), more[1]]
         is_shared = [False, False, True, False, True][: len(arguments)]
-        result = function.map(count, is_shared, [False])(*arguments)
-        return ca.sparsity_cast(result, ca.Sparsity.dense(result.nnz(), 1))
+        return ca.vec(function.map(count, is_shared, [False])(*arguments))
 
-    @property
+    @cached_property
     def constants(self) -> Matrix:
-        if id(self) not in self.assembly.constants:
-            numbers = ca.reshape(ca.DM(self.data.ravel().tolist()), *self.data.shape[::-1])
-            self.assembly.constants[id(self)] = ca.MX(numbers)
-        return self.assembly.constants[id(self)]
+        return ca.MX(ca.reshape(ca.DM(self.data.ravel().tolist()), *self.data.shape[::-1]))
 
 
 class Assembly:
@@ -101,7 +100,6 @@ class Assembly:
     def __init__(self) -> None:
         self.variable_count = self.row_count = 0
         self.linear, self.gather, self.scatter = Triplets(), Triplets(), Triplets()
-        self.constants: dict[int, Matrix] = {}
         self._blocks: list[Block] = []
         self._input_count = self._output_count = 0
 
@@ -142,8 +140,7 @@ class Assembly:
 
         def diagonal(part: str, *more: Matrix) -> Matrix:
             patterns = [
-                ca.kron(ca.Sparsity.diag(len(b.data)), getattr(b.kernel, part).sparsity_out(0))
-                for b in blocks
+                ca.kron(ca.Sparsity.diag(len(b.data)), b.kernel.patterns[part]) for b in blocks
             ]
             return ca.sparsity_cast(stacked(part, *more), ca.diagcat(*patterns))
 

@@ -2,20 +2,19 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from dmoc_casadi.arrays import Array
-from dmoc_casadi.mechanics.sites import sites_of
+from dmoc_casadi.mechanics.sites import sites_of, wound_target
+from dmoc_casadi.nlp.ipopt import Ipopt, Monitor, Run
 from dmoc_casadi.problem import Problem
 from dmoc_casadi.schemes import Scheme
 from dmoc_casadi.solution import Multipliers, Trajectory
 from dmoc_casadi.solution.scales import Scales
 from dmoc_casadi.transcription.constraint_rows import SiteRows
-from dmoc_casadi.transcription.ipopt import Ipopt, Monitor, Run
 from dmoc_casadi.transcription.layout import Layout
 from dmoc_casadi.transcription.motion_rows import EndRows, HamiltonRows
 
@@ -116,8 +115,5 @@ def _shared(problem: Problem, start: Trajectory) -> Array:
     """The numbers for `Kernels.shared`. The start decides how often each circle is wound."""
     values, parts = problem.values, []
     for end, g in zip((values.initial, values.final), start.configurations[[0, -1]], strict=True):
-        target = end.configuration.copy()
-        for stored, _ in start.group.windings:
-            target[stored] += math.tau * round((g[stored] - target[stored]) / math.tau)
-        parts += [target, end.rate]
+        parts += [wound_target(start.group, end.configuration, g), end.rate]
     return np.concatenate([values.parameters, [start.duration], *parts])

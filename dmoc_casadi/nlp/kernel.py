@@ -30,8 +30,11 @@ class Kernel:
         jacobian = ca.jacobian(values, y)
         hessian = ca.hessian(ca.dot(weights, values) + cost_weight * cost, y)[0]
 
+        self.patterns = {"jacobian": jacobian.sparsity(), "hessian": hessian.sparsity()}
+
         def function(part: str, output: Matrix, *more: Matrix) -> ca.Function:
-            return ca.Function(f"{name}_{part}", [y, data, shared, *more], [output])
+            nonzeros = ca.sparsity_cast(output, ca.Sparsity.dense(output.nnz(), 1))
+            return ca.Function(f"{name}_{part}", [y, data, shared, *more], [nonzeros])
 
         self.values = function("values", values)
         self.cost = function("cost", ca.densify(cost))

@@ -16,10 +16,10 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
-from dmoc_casadi.arrays import Array, peak
+from dmoc_casadi.arrays import Array, Buffered, peak
 from dmoc_casadi.errors import InputError
+from dmoc_casadi.nlp.assembly import NlpFunctions
 from dmoc_casadi.problem import Problem
-from dmoc_casadi.transcription.assembly import NlpFunctions
 
 _DEFAULTS = {
     "print_level": 0,
@@ -75,12 +75,14 @@ class Ipopt:
         if problem.method.max_iterations is not None:
             self._user_options.setdefault("max_iter", problem.method.max_iterations)
         self._watch = _Watch(functions.nlp.nnz_out(1))
-        self._solvers: dict[tuple[tuple[str, object], ...], ca.Function] = {}
+        self._solvers: dict[tuple[tuple[str, object], ...], Buffered] = {}
 
-    def solver(self, options: Mapping[str, object]) -> ca.Function:
+    def solver(self, options: Mapping[str, object]) -> Buffered:
         key = tuple(options.items())
         if key not in self._solvers:
-            self._solvers[key] = self._make({**_DEFAULTS, **options, **self._user_options})
+            self._solvers[key] = Buffered(
+                self._make({**_DEFAULTS, **options, **self._user_options})
+            )
         return self._solvers[key]
 
     def _make(self, ipopt: Mapping[str, object]) -> ca.Function:
@@ -124,19 +126,10 @@ class Ipopt:
         cost_size: float,
     ) -> tuple[dict[str, Array], Run]:
         solver = self.solver(options)
-        inputs = [
-            np.ascontiguousarray(arguments.get(name, np.zeros(solver.nnz_in(name))))
-            for name in solver.name_in()
-        ]
-        outputs = {name: np.zeros(solver.nnz_out(name)) for name in ("x", "f", "lam_x", "lam_g")}
-        buffer, evaluate = solver.buffer()
-        for i, array in enumerate(inputs):
-            buffer.set_arg(i, array.data)
-        for name, array in outputs.items():
-            buffer.set_res(solver.index_out(name), array.data)
         with self._watch.watching(monitor, cost_size, arguments["lbg"]):
-            evaluate()
-        stats = buffer.stats()
+            results = solver(*(arguments.get(name, 0.0) for name in ca.nlpsol_in()))
+        outputs = {name: row[0].copy() for name, row in zip(ca.nlpsol_out(), results, strict=True)}
+        stats = solver.stats()
         log = stats.get("iterations", {})
         history = np.column_stack([log.get(name, []) for name in ("obj", "inf_pr", "inf_du")])
         history[:, 0] *= cost_size

@@ -1,0 +1,1 @@
+"""Sparse NLPs made of small repeated functions, and IPOPT to solve them."""
