@@ -1,0 +1,5 @@
+"""DMOC beside the shooting methods."""
+
+from dmoc_casadi.comparison.result import METHODS, Comparison, Drift, MethodResult, Robustness
+
+__all__ = ["METHODS", "Comparison", "Drift", "MethodResult", "Robustness"]
