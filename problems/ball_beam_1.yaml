@@ -17,3 +17,11 @@ initial: {theta: 0, xi: 0.5, at_rest: true}
 final: {theta: 0, xi: 0, at_rest: true}
 cost: {sum: u^2/2}
 method: {scheme: rectangle}
+drawing:
+  points:
+    pivot: [0, 0]
+    ball: xi*[cos(theta), sin(theta)]
+  links:
+    - ["-0.7*[cos(theta), sin(theta)]", "0.7*[cos(theta), sin(theta)]"]  # the beam
+    - [pivot, [-0.06, -0.15], [0.06, -0.15], pivot]                      # its stand
+  trails: [ball]

@@ -20,3 +20,12 @@ initial: {xi: 2, theta: 60 deg, at_rest: true}
 final: {xi: 0, theta: 0, at_rest: true}
 cost: {sum: u^2/2}
 method: {scheme: rectangle}
+drawing:
+  points:
+    bob: [xi - l*sin(theta), l*cos(theta)]  # a positive angle leans to the left
+  links:
+    - [[xi, 0], bob]
+    - [[-0.2, -0.025], [2.2, -0.025]]  # the track
+  trails: [bob]
+  boxes:
+    cart: {pose: [xi, 0], size: [0.12, 0.05]}

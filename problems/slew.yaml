@@ -15,3 +15,11 @@ initial: {R: identity, at_rest: true}
 final: {R: from_rotvec(w), at_rest: true}
 cost: {sum: sumsq(u)/2}
 method: {scheme: rectangle}
+drawing:
+  frames:
+    body: {pose: R, size: 1.5}
+  boxes:
+    spacecraft: {pose: R, size: sqrt(trace(J)/2 - diag(J))}
+  arrows:
+    torque: R @ u/3
+  trails: ["R @ [1.5, 0, 0]"]

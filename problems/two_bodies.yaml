@@ -27,3 +27,15 @@ initial: {R1: identity, R2: identity, at_rest: true}
 final: {R1: from_rotvec(w), R2: from_rotvec(w), at_rest: true}
 cost: {sum: sumsq(u)/2}
 method: {scheme: rectangle}
+drawing:  # as seen from the joint
+  points:
+    joint: [0, 0, 0]
+  links:
+    - [-R1 @ a, joint, R2 @ b]
+  frames:
+    body 1: {pose: "pose(R1, -R1 @ a)", size: 0.6}
+    body 2: {pose: "pose(R2, R2 @ b)", size: 0.4}
+  boxes:
+    driven: {pose: "pose(R1, -R1 @ a)", size: [0.75, 0.63, 0.28]}
+    passive: {pose: "pose(R2, R2 @ b)", size: [0.4, 0.2, 0.46]}
+  trails: [R2 @ b]

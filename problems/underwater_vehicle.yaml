@@ -21,3 +21,11 @@ final:
   at_rest: true
 cost: {integral: sumsq(u)/2}
 method: {scheme: gauss8}
+drawing:
+  frames:
+    body: {pose: g, size: 0.6}
+  boxes:
+    vehicle: {pose: g, size: [0.8, 0.35, 0.2]}
+  arrows:
+    thrust: {from: position(g), vector: "rotation(g) @ u[3:6]/8"}
+  trails: [position(g)]

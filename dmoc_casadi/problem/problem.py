@@ -20,6 +20,7 @@ from dmoc_casadi.problem.guess import Guess
 from dmoc_casadi.problem.model import Model
 from dmoc_casadi.problem.origins import Origins, after_replacing, in_any_case, locating, without
 from dmoc_casadi.problem.reading import assign, read_formula
+from dmoc_casadi.problem.sketch import Sketch
 from dmoc_casadi.problem.statement import KEYS, Statement, read_statement
 from dmoc_casadi.problem.values import Evaluation, Values, evaluate_values
 from dmoc_casadi.problem.writing import Traces, trace, write
@@ -39,6 +40,7 @@ class Problem(Statement):
     origins: Origins
     model: Model = field(init=False)
     values: Values = field(init=False)
+    sketch: Sketch = field(init=False)
     notes: tuple[str, ...] = field(init=False)
     _evaluation: Evaluation = field(init=False)
     _guesses: Mapping[str, Guess] = field(init=False)
@@ -78,8 +80,9 @@ class Problem(Statement):
                 problem._build(evaluation)
                 return problem
             kept = without(self._traces, replaced)
-            traces = {**kept, **trace(problem, self.model, kept, changes)}
-            assign(problem, model=self.model, _guesses=self._guesses, _traces=traces)
+            traces = {**kept, **trace(problem, self.sketch, kept, changes)}
+            assign(problem, model=self.model, sketch=self.sketch)
+            assign(problem, _guesses=self._guesses, _traces=traces)
             problem._take(evaluation)
         return problem
 
@@ -135,7 +138,9 @@ class Problem(Statement):
     def _build(self, evaluation: Evaluation) -> None:
         model = Model(self, evaluation.layout)
         guesses = {name: self._guess(name, model) for name in self.guess}
-        assign(self, model=model, _guesses=guesses, _traces=trace(self, model, model.expressions))
+        sketch = Sketch(self.drawing, model.symbols)
+        traces = trace(self, sketch, model.expressions)
+        assign(self, model=model, sketch=sketch, _guesses=guesses, _traces=traces)
         self._take(evaluation)
         self.sample_guess(np.array([0.0, 0.5, 1.0]), self.values.duration)  # refuses a bad one now
 

@@ -8,6 +8,7 @@ from typing import Any
 
 from dmoc_casadi.errors import InputError, Key, dotted, suggest
 from dmoc_casadi.expressions import Formula
+from dmoc_casadi.problem.drawing import Drawing
 from dmoc_casadi.problem.ends import End, read_end
 from dmoc_casadi.problem.method import Method, fit_to_sum_cost
 from dmoc_casadi.problem.reading import (
@@ -47,6 +48,7 @@ class Statement:
     cost: Cost
     guess: Mapping[str, Formula]
     method: Method
+    drawing: Drawing
 
 
 KEYS = tuple(field.name for field in fields(Statement))
@@ -78,6 +80,7 @@ def read_statement(mapping: Any) -> Statement:
         cost=cost,
         guess=read_formulas(keys.get("guess"), ("guess",), "{x: t/t_f}"),
         method=method if cost.sum is None else fit_to_sum_cost(method, time),
+        drawing=read_section(Drawing, keys.get("drawing"), ("drawing",)),
     )
     _check_declarations(statement)
     _check_references(statement)

@@ -12,6 +12,7 @@ from dmoc_casadi.errors import Key
 from dmoc_casadi.expressions import to_text
 from dmoc_casadi.problem.model import Model
 from dmoc_casadi.problem.reading import read_formula
+from dmoc_casadi.problem.scope import LazyScope
 from dmoc_casadi.problem.sections import Coordinate, usual_names
 from dmoc_casadi.problem.statement import KEYS, Statement
 from dmoc_casadi.problem.timing import Time
@@ -20,10 +21,12 @@ Traces = Mapping[Key, ca.SX]
 """What each of the user's functions gave on the model's symbols."""
 
 
-def trace(statement: Statement, model: Model, known: Traces, keys: Iterable[str] = KEYS) -> Traces:
+def trace(
+    statement: Statement, scope: LazyScope, known: Traces, keys: Iterable[str] = KEYS
+) -> Traces:
     """Records the user's functions now, as the variables that they capture may change later."""
     return {
-        key: known[key] if key in known else model.symbols.evaluate(key, function)
+        key: known[key] if key in known else scope.evaluate(key, function)
         for name in keys
         for key, function in _functions(getattr(statement, name), (name,))
     }
@@ -54,17 +57,19 @@ def write(
     statement: Statement, model: Model, traces: Traces, keys: Iterable[str] = KEYS
 ) -> dict[str, Any]:
     """The statement as strings, numbers, lists and dicts, without the keys that say nothing."""
-    texts, definitions = _texts(model, traces)
+    texts, definitions = _texts(model, traces, statement.drawing.points)
     mapping = {name: _plain(getattr(statement, name), (name,), texts) for name in keys}
     mapping["definitions"].update(definitions)
     return {name: value for name, value in mapping.items() if value not in ("", {})}
 
 
-def _texts(model: Model, traces: Traces) -> tuple[dict[Key, Any], dict[str, Any]]:
+def _texts(
+    model: Model, traces: Traces, points: Iterable[str]
+) -> tuple[dict[Key, Any], dict[str, Any]]:
     """The text of each function, and the new definitions that the texts share."""
     if not traces:
         return {}, {}
-    prefix, taken = "term", list(model.symbols.names())
+    prefix, taken = "term", [*model.symbols.names(), *points]
     while any(name.startswith(prefix) for name in taken):
         prefix += "_"
     outputs = []

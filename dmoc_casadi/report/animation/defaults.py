@@ -1,0 +1,105 @@
+"""What is shown of a problem without a drawing: frames, moving points, dials and sliders."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dmoc_casadi.arrays import Array
+from dmoc_casadi.groups import S1, SO3
+from dmoc_casadi.problem import Problem
+from dmoc_casadi.problem.sketch import Part
+from dmoc_casadi.report.animation.scene import Scene
+from dmoc_casadi.report.animation.shapes import scene_of
+from dmoc_casadi.solution.naming import user_values
+
+_MOST = 12  # coordinates in one scene
+_PITCH = 2.8  # between the centres of neighbouring unit frames or dials
+
+Named = list[tuple[str, Array]]
+
+
+def default_scenes(problem: Problem, times: Array, configurations: Array) -> list[Scene]:
+    """A scene each for what has a position, for rotations, for angles and for plain numbers."""
+    placed: Named = []
+    rotations: Named = []
+    angles: Named = []
+    numbers: Named = []
+    group = problem.model.group
+    for name, factor, stored in zip(problem.coordinates, group.factors, group.stored, strict=True):
+        values = user_values(factor, configurations[:, stored])
+        if factor == SO3:
+            rotations.append((name, values))
+        elif factor.dim == 1:
+            (angles if factor == S1 else numbers).append((name, values))
+        elif factor.flat and factor.dim > 3:
+            numbers += [(f"{name}[{index}]", item) for index, item in enumerate(values.T)]
+        else:
+            placed.append((name, values))
+    pictures = ((_placed, placed), (_rotations, rotations), (_dials, angles), (_sliders, numbers))
+    return [
+        scene_of(times, list(picture(named[:_MOST])), schematic=picture is not _placed)
+        for picture, named in pictures
+        if named
+    ]
+
+
+def _placed(named: Named) -> Iterator[Part]:
+    for name, values in named:
+        is_pose = values.ndim == 3
+        position = values[:, :-1, -1:] if is_pose else values[:, :, None]
+        yield Part("trails", "", {"at": position})
+        yield Part("frames", name, {"pose": values}) if is_pose else _point(name, position)
+
+
+def _rotations(named: Named) -> Iterator[Part]:
+    for (name, values), (right, up) in zip(named, _places(len(named)), strict=True):
+        poses = np.tile(np.eye(4), (len(values), 1, 1))
+        poses[:, :3, :3], poses[:, :3, 3] = values, (right, 0, up)
+        ones = np.ones(len(values))
+        yield Part("boxes", "", {"pose": poses, "size": _columns(0.9 * ones, 0.6, 0.35)})
+        yield Part("frames", name, {"pose": poses, "size": _columns(ones)})
+
+
+def _dials(named: Named) -> Iterator[Part]:
+    for (name, angle), (x, y) in zip(named, _places(len(named)), strict=True):
+        ones = np.ones(len(angle))
+        center, tip = _columns(x * ones, y), _columns(x + np.cos(angle), y + np.sin(angle))
+        yield Part("spheres", "", {"center": center, "radius": _columns(ones)})
+        yield _link(center, _columns((x + 1) * ones, y))  # the angle zero
+        yield _link(center, tip)
+        yield _point(name, tip)
+
+
+def _sliders(named: Named) -> Iterator[Part]:
+    for row, (name, values) in enumerate(named):
+        finite = values[np.isfinite(values)]
+        if len(finite):
+            least, most = finite.min() + 0.0, finite.max() + 0.0
+            share = (values - least) / (most - least) if most > least else 0 * values + 0.5
+            y = np.full(len(values), -0.14 * row)
+            yield _link(_columns(0, y), _columns(1, y))
+            yield _point(f"{least:.3g}", _columns(0, y))
+            yield _point(f"{most:.3g}", _columns(1, y))
+            yield _point(name, _columns(share, y))
+
+
+def _places(count: int) -> list[tuple[float, float]]:
+    """Side by side, in rows of up to four."""
+    columns = math.ceil(count / math.ceil(count / 4))
+    return [(_PITCH * (index % columns), -_PITCH * (index // columns)) for index in range(count)]
+
+
+def _columns(*items: ArrayLike) -> Array:
+    return np.stack(np.broadcast_arrays(*items), axis=1)[:, :, None].astype(float)
+
+
+def _point(label: str, position: Array) -> Part:
+    return Part("points", label, {"at": position})
+
+
+def _link(start: Array, end: Array) -> Part:
+    return Part("links", "", {"0": start, "1": end})

@@ -1,0 +1,60 @@
+"""Samples a solution's scenes on its scheme's own curve."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from dmoc_casadi.arrays import Array
+from dmoc_casadi.mechanics.dynamics import Point
+from dmoc_casadi.report.animation.defaults import default_scenes
+from dmoc_casadi.report.animation.scene import Scene
+from dmoc_casadi.report.animation.shapes import scene_of
+from dmoc_casadi.solution import Solution, Trajectory
+
+_SAMPLES = 4000
+
+
+def scenes(solution: Solution) -> list[Scene]:
+    """The problem's drawing, or else default pictures, without those that hold nothing finite."""
+    problem = solution.problem
+    with np.errstate(all="ignore"):  # a failed iterate may hold anything
+        point = _points(solution)
+        times = point.t[:, 0]
+        if problem.sketch.parts:
+            found = [scene_of(times, problem.sketch.sample(*point))]
+        else:
+            found = default_scenes(problem, times, point.g)
+    return [scene for scene in found if len(scene.reach)]
+
+
+def _points(solution: Solution) -> Point:
+    trajectory, _ = solution.unpack()
+    if solution.problem.cost.sum is not None:
+        # The last control is free of cost, and its spike would dwarf the scene.
+        controls = np.vstack([trajectory.controls[:-1], trajectory.controls[-2]])
+        trajectory = replace(trajectory, controls=controls)
+    fractions = _fractions(trajectory)
+    step, tau = trajectory.locate(fractions)
+    return Point(
+        *trajectory.curve(step, tau),
+        trajectory.controls_at(step, tau),
+        fractions[:, None] * trajectory.duration,
+        np.array([trajectory.duration]),
+        solution.problem.values.parameters,
+    )
+
+
+def _fractions(trajectory: Trajectory) -> Array:
+    """Equal parts of every step; of a very fine mesh, nodes that crowd where it moves fast."""
+    steps = trajectory.steps
+    if steps <= _SAMPLES:
+        places = np.linspace(0, steps, steps * math.ceil(_SAMPLES / steps) + 1)
+        return np.asarray(np.interp(places, np.arange(steps + 1), trajectory.mesh))
+    moved = np.abs(trajectory.increments[:, -1])
+    shares = np.nan_to_num(moved / np.nansum(moved, axis=0), posinf=0.0).mean(axis=1)
+    progress = np.append(0.0, np.cumsum(shares + 1 / steps))
+    nodes = np.searchsorted(progress, np.linspace(0, progress[-1], _SAMPLES + 1))
+    return np.asarray(trajectory.mesh[np.unique(nodes)])
