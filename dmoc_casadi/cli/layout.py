@@ -6,7 +6,9 @@ import shutil
 import textwrap
 from collections.abc import Iterable
 
-Row = tuple[str, str]
+from dmoc_casadi.words import Row, counted
+
+__all__ = ["Row", "counted", "labelled", "wrapped"]
 
 _MAX_WIDTH = 100
 
@@ -26,8 +28,3 @@ def wrapped(prose: str) -> str:
     """Sentences broken to fit beside a label. Paths are not for this: they are copied whole."""
     width = min(shutil.get_terminal_size().columns, _MAX_WIDTH) - 16
     return textwrap.fill(prose, max(width, 40), break_long_words=False, break_on_hyphens=False)
-
-
-def counted(count: int, noun: str) -> str:
-    """``1 step``, ``1,000 steps``."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

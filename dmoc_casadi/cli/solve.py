@@ -30,32 +30,49 @@ def run(arguments: argparse.Namespace) -> Exit:
     from dmoc_casadi.files import load_solution
     from dmoc_casadi.files.destination import check_destination
     from dmoc_casadi.files.result_record import record_text
+    from dmoc_casadi.report.writing import REPORT
     from dmoc_casadi.solving import solve
 
     problem = load_problem(arguments)
     folder = arguments.out or Path("results", arguments.file.stem)
-    check_destination(folder)
+    check_destination(folder, [] if arguments.no_report else [REPORT])
     guess = load_solution(arguments.guess) if arguments.guess else None
     with solver_output_on_stderr(), ProgressLine() as progress:
         solution = solve(problem, guess=guess, check=False, progress=progress)
-    written = _save(solution, folder)
+    extras: dict[str, bytes] = {}
+    try:
+        if not arguments.no_report and (page := _report(solution)):
+            extras[REPORT] = page
+    finally:  # Ctrl-C while the report is drawn must not lose the result either
+        written = _save(solution, folder, extras)
     place = str(written)
     if written != folder:
         place += f" (the last iterate; {folder} keeps its earlier, verified result)"
     if not arguments.json:
-        say(solution_summary(solution, place))
+        report = str(written / REPORT) if extras else ""
+        say(solution_summary(solution, ("Result", place), ("Report", report)))
     else:
-        say(record_text(solution), end="")
+        say(record_text(solution, extras), end="")
         if written != folder:
             warn(f"Written to {place}")
     return Exit.OK if solution.status == "verified" else Exit.FAILED
 
 
-def _save(solution: Solution, folder: Path) -> Path:
+def _report(solution: Solution) -> bytes | None:
+    from dmoc_casadi.report import solution_report
+
+    try:
+        return solution_report(solution).encode()
+    except Exception as error:  # whatever went wrong, the result matters more than its report
+        warn(f"Warning: the result has no report, since drawing it failed: {error!r}")
+        return None
+
+
+def _save(solution: Solution, folder: Path, extras: dict[str, bytes]) -> Path:
     from dmoc_casadi.files import save_solution
 
     try:
-        return save_solution(solution, folder)
+        return save_solution(solution, folder, extras)
     except OSError as error:
         raise DmocError(
             f"{folder}: the result could not be written ({error.strerror or error})\n"

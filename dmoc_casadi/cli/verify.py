@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 
 from dmoc_casadi.cli.layout import labelled, wrapped
 from dmoc_casadi.cli.options import path
-from dmoc_casadi.cli.summary import mesh, second_order_row, where
 from dmoc_casadi.cli.terminal import Exit, say
+from dmoc_casadi.words import mesh, second_order_row, where
 
 if TYPE_CHECKING:
     from dmoc_casadi.solution import Solution

@@ -2,20 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
-from dmoc_casadi.cli.layout import Row, counted, wrapped
 from dmoc_casadi.problem import EndMasks, EndValues, Problem
 from dmoc_casadi.solution.naming import user_values
+from dmoc_casadi.words import Row, counted
 
 _ITEMS_SHOWN = 16
 
+Wrap = Callable[[str], str]
 
-def problem_rows(problem: Problem) -> list[Row]:
-    """Every part of the problem, in the order of a problem file."""
+
+def problem_rows(problem: Problem, wrapped: Wrap = str) -> list[Row]:
+    """Every part of the problem, in the order of a problem file. ``wrapped`` breaks long lines."""
     stated, model, values = problem.to_mapping(), problem.model, problem.values
     parameters = (f"{name} = {_numbers(values.parameter(name))}" for name in problem.parameters)
     controls = (
@@ -23,18 +25,18 @@ def problem_rows(problem: Problem) -> list[Row]:
     )
     return [
         ("Title", wrapped(problem.title)),
-        ("Parameters", _listed(parameters)),
+        ("Parameters", _listed(parameters, wrapped)),
         ("Coordinates", "\n".join(_coordinates(problem))),
-        ("Controls", _listed(controls) or "none"),
-        ("Definitions", _formulas(stated.get("definitions"))),
+        ("Controls", _listed(controls, wrapped) or "none"),
+        ("Definitions", _formulas(stated.get("definitions"), wrapped)),
         ("Lagrangian", wrapped(_text(stated["lagrangian"]))),
-        ("Forces", _formulas(stated.get("forces")) or "none"),
+        ("Forces", _formulas(stated.get("forces"), wrapped) or "none"),
         ("Time", _time(problem)),
         ("Initial", "\n".join(_end(problem, "initial", model.initial, values.initial))),
         ("Final", "\n".join(_end(problem, "final", model.final, values.final))),
-        ("Constraints", _formulas(stated.get("constraints"))),
-        ("Cost", _formulas(stated.get("cost")) or "none"),
-        ("Guess", _listed(problem.guess)),
+        ("Constraints", _formulas(stated.get("constraints"), wrapped)),
+        ("Cost", _formulas(stated.get("cost"), wrapped) or "none"),
+        ("Guess", _listed(problem.guess, wrapped)),
         ("Scheme", problem.method.scheme or "a Gauss scheme of the solver's choice"),
         *(("Note", wrapped(note)) for note in problem.notes),
     ]
@@ -89,11 +91,11 @@ def _numbers(value: np.ndarray) -> str:
     return _text(value.tolist())
 
 
-def _formulas(entries: Mapping[str, Any] | None) -> str:
+def _formulas(entries: Mapping[str, Any] | None, wrapped: Wrap) -> str:
     return "\n".join(wrapped(f"{name}: {_text(item)}") for name, item in (entries or {}).items())
 
 
-def _listed(items: Iterable[str]) -> str:
+def _listed(items: Iterable[str], wrapped: Wrap) -> str:
     """Wraps between the items, but not inside them."""
     glue = "\N{NO-BREAK SPACE}"
     return wrapped(", ".join(item.replace(" ", glue) for item in items)).replace(glue, " ")

@@ -1,0 +1,91 @@
+"""What a page is made of. Each block's ``kind`` names its macro in ``templates/blocks.html``."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Literal
+
+from dmoc_casadi.report.charts import Chart
+from dmoc_casadi.words import Row
+
+Tone = Literal["", "good", "bad", "quiet"]
+
+
+@dataclass(frozen=True)
+class Cell:
+    """A table's text, in a colour that judges it."""
+
+    text: str
+    tone: Tone = ""
+
+
+@dataclass(frozen=True)
+class Table:
+    """The first column names each row."""
+
+    columns: Sequence[str]
+    rows: Sequence[Sequence[str | Cell]]
+    caption: str = ""
+    kind: str = field(default="table", init=False)
+
+    def __bool__(self) -> bool:
+        return bool(self.rows)
+
+
+@dataclass(frozen=True)
+class Facts:
+    """Labelled rows; ``formulas`` sets them in a fixed width."""
+
+    rows: Sequence[Row]
+    formulas: bool = False
+    kind: str = field(default="facts", init=False)
+
+    def __bool__(self) -> bool:
+        return any(text for _, text in self.rows)
+
+
+@dataclass(frozen=True)
+class Prose:
+    """Paragraphs of plain text."""
+
+    paragraphs: Sequence[str]
+    kind: str = field(default="prose", init=False)
+
+    def __bool__(self) -> bool:
+        return any(self.paragraphs)
+
+
+@dataclass(frozen=True)
+class Fragment:
+    """HTML that is put in as it is: whoever makes it escapes users' text."""
+
+    html: str | None
+    kind: str = field(default="fragment", init=False)
+
+    def __bool__(self) -> bool:
+        return bool(self.html)
+
+
+Block = Chart | Table | Facts | Prose | Fragment
+
+
+class Section:
+    """A heading and its blocks. Empty blocks are left out, and so is a section with none."""
+
+    def __init__(self, title: str, *blocks: Block) -> None:
+        self.title = title
+        self.anchor = title.lower().replace(" ", "-")
+        self.blocks = [block for block in blocks if block]
+
+
+@dataclass(frozen=True)
+class Heading:
+    """The top of a page: what it is about, the verdict, and the figure that matters most."""
+
+    title: str
+    verdict: str
+    good: bool
+    figure: str
+    lead: str = ""
+    facts: Sequence[Row] = ()

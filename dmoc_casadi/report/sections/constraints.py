@@ -1,0 +1,59 @@
+"""The constraints that are not plain bounds, against their limits."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from dmoc_casadi.mechanics.sites import sites_of
+from dmoc_casadi.report.blocks import Section, Table
+from dmoc_casadi.report.charts import Chart, Line, Style
+from dmoc_casadi.report.sampling import Samples
+from dmoc_casadi.report.sections.motion import curve_lines, drawn_bounds
+from dmoc_casadi.report.series import Quantity, Series, item_labels, panels_of
+from dmoc_casadi.report.sides import Sides, sides_in
+
+_LIMITS: dict[str, tuple[Style, ...]] = {
+    "<=": ("upper",),
+    ">=": ("lower",),
+    "==": ("upper", "lower"),
+}
+
+
+def constraints(samples: Samples) -> Section:
+    model = samples.problem.model
+    by_subject: dict[str, list[Sides]] = {}
+    for sides in sides_in(model, model.path, {bound.row for bound in drawn_bounds(samples)}):
+        by_subject.setdefault(sides.subject, []).append(sides)
+    quantities = [_quantity(samples, chain) for chain in by_subject.values()]
+    return Section(
+        "Constraints",
+        Chart("constraints", panels_of(quantities), "Plain bounds are drawn with their variables."),
+        Table(("At one instant", "t", "Value", "Limit"), list(_instants(samples))),
+    )
+
+
+def _quantity(samples: Samples, chain: list[Sides]) -> Quantity:
+    """One subject and all its limits. One that holds a control is shown where it is imposed."""
+    subject, controlled = chain[0].subject, chain[0].controlled
+    point = samples.control_points if controlled else samples.states
+    t, tables = point.t[:, 0], [sides.at(point) for sides in chain]
+    values = max((table[0] for table in tables), key=lambda table: table.shape[1])
+    series = []
+    for item, label in enumerate(item_labels(subject, values.shape[1])):
+        limits = [
+            Line(t, limit[:, item % limit.shape[1]], "limit", style=style)
+            for sides, (_, limit) in zip(chain, tables, strict=True)
+            for style in _LIMITS[sides.relation]
+        ]
+        series.append(Series(label, curve_lines(samples, t, values[:, item], controlled), limits))
+    return Quantity(", ".join(sides.text for sides in chain), series)
+
+
+def _instants(samples: Samples) -> Iterator[list[str]]:
+    model, trajectory = samples.problem.model, samples.trajectory
+    for site in sites_of(model, trajectory.scheme, trajectory.mesh):
+        if site.conditions is not model.path:
+            point = trajectory.at_site(site, samples.parameters)
+            for sides in sides_in(model, site.conditions):
+                numbers = (", ".join(f"{x:.6g}" for x in table[0]) for table in sides.at(point))
+                yield [sides.text, f"{point.t[0, 0]:.6g}", *numbers]

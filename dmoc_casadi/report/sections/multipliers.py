@@ -1,0 +1,70 @@
+"""The multipliers of the equations of motion, and of the path constraints that bind."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from dmoc_casadi.arrays import along, peak
+from dmoc_casadi.mechanics.sites import sites_of
+from dmoc_casadi.report.blocks import Section
+from dmoc_casadi.report.charts import Chart, Line
+from dmoc_casadi.report.sampling import Samples
+from dmoc_casadi.report.series import Quantity, Series, item_labels, panels_of
+
+_EQUATIONS = ("Legendre transform", "configuration update", "momentum update")
+_TIGHT = 1e-6
+
+
+def multipliers(samples: Samples) -> Section:
+    return Section(
+        "Multipliers",
+        Chart(
+            "multipliers",
+            panels_of(_of_motion(samples)),
+            "Of each step's equations, at its start: λ1 to λ3 belong to the actuated coordinates, "
+            "and λ4 to λ6 to the others.",
+        ),
+        Chart(
+            "constraint-multipliers",
+            panels_of(_of_constraints(samples)),
+            "Of the path constraints that reach their limits, summed over each step.",
+        ),
+    )
+
+
+def _of_motion(samples: Samples) -> Iterator[Quantity]:
+    problem, t = samples.problem, samples.solution.times[:-1]
+    labels = [x for name, c in problem.coordinates.items() for x in item_labels(name, c.group.dim)]
+    for first, chosen in ((1, problem.model.actuated), (4, ~problem.model.actuated)):
+        names = [label for label, kept in zip(labels, chosen, strict=True) if kept]
+        for number, equation in enumerate(_EQUATIONS, first):
+            columns = zip(
+                names, samples.solution.arrays[f"multiplier.lambda{number}"].T, strict=True
+            )
+            series = [Series(f"λ{number} of {name}", [Line(t, y)]) for name, y in columns]
+            yield Quantity(f"λ{number}: {equation}", series)
+
+
+def _of_constraints(samples: Samples) -> Iterator[Quantity]:
+    model, trajectory = samples.problem.model, samples.trajectory
+    path = model.path
+    if not path.size:
+        return
+    totals, tight = np.zeros((trajectory.steps + 1, path.size)), path.equality.copy()
+    for site in sites_of(model, trajectory.scheme, trajectory.mesh):
+        if site.conditions is path:
+            np.add.at(totals, site.index, samples.multipliers.constraints[site.name])
+            (excess,) = along(path.function, *trajectory.at_site(site, samples.parameters))
+            tight |= site.rows & (excess.max(axis=0) >= -_TIGHT * peak(excess, axis=0))
+    if not trajectory.scheme.controls_at_nodes:
+        totals = np.vstack([totals[:-2], totals[-2:].sum(axis=0)])
+    t = samples.solution.times[: len(totals)]
+    by_key: dict[object, list[Series]] = {}
+    for row in np.flatnonzero(tight):
+        series = Series(path.labels[row], [Line(t, totals[:, row])])
+        by_key.setdefault(path.keys[row], []).append(series)
+    for group in by_key.values():
+        texts = dict.fromkeys(one.label.partition(" (item ")[0] for one in group)
+        yield Quantity(", ".join(texts), group)

@@ -1,0 +1,71 @@
+"""Phrases that the terminal and the pages share."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from dmoc_casadi.solution import Residual, Solution, Verification
+
+Row = tuple[str, str]
+"""A label and its text. A row without text is not shown."""
+
+FIGURE_FORMATS = ("png", "svg", "pdf")
+VERDICTS = {
+    "verified": "Verified",
+    "unverified": "NOT VERIFIED",
+    "infeasible": "INFEASIBLE",
+    "not_converged": "NOT CONVERGED",
+}
+
+
+def counted(count: int, noun: str) -> str:
+    """``1 step``, ``1,000 steps``."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def cost(solution: Solution) -> str:
+    """``cost 6``, with a warning if that is not the cost of a solution."""
+    caveat = "" if solution.status == "verified" else " at the last iterate"
+    return f"cost {solution.cost:.10g}{caveat}"
+
+
+def mesh(solution: Solution) -> str:
+    """``1,000 steps of rectangle, duration 10``."""
+    steps = counted(solution.steps, "step")
+    return f"{steps} of {solution.scheme}, duration {solution.duration:.8g}"
+
+
+def where(residual: Residual) -> str:
+    """The residual's place, to follow its size."""
+    return "" if residual.step is None else f" at step {residual.step}"
+
+
+def second_order_row(verification: Verification) -> Row:
+    """Has no text when the second-order test was not made."""
+    return "Second order", (verification.second_order or "").replace("_", " ")
+
+
+def solution_rows(solution: Solution) -> list[Row]:
+    """What a reader wants to know next, after the verdict and the cost."""
+    times = ", ".join(f"{name} {spent:.2f} s" for name, spent in solution.seconds.items())
+    estimate = solution.error_estimate or {}
+    return [
+        ("Mesh", mesh(solution)),
+        _residual_row(solution.verification),
+        second_order_row(solution.verification),
+        ("Error estimate", ", ".join(f"{name} {size:.1e}" for name, size in estimate.items())),
+        ("Work", f"{counted(solution.iterations, 'iteration')}; {times}"),
+    ]
+
+
+def _residual_row(verification: Verification, most: int = 3) -> Row:
+    ranked = sorted(verification.residuals.items(), key=lambda item: -item[1].worst)
+    failures = len(verification.failures())
+    shown = ranked[: min(max(failures, 1), most)]
+    lines = [f"{found.worst:.1e} in {name}{where(found)}" for name, found in shown]
+    if failures > len(shown):
+        lines.append(f"and {counted(failures - len(shown), 'other condition')}")
+    if lines:
+        lines[-1] += f" (limit {verification.tolerance:.0e})"
+    return "Failed" if failures else "Worst residual", "\n".join(lines)
