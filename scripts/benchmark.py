@@ -9,7 +9,7 @@ import sys
 
 from bench.harness import hardware
 
-SECTIONS = ("transcription",)
+SECTIONS = ("transcription", "comparison")
 
 
 def main() -> int:

@@ -38,13 +38,15 @@ class MethodResult:
     note: str = ""
     applies: bool = True
     """False if the method cannot take this kind of problem; the note then says why."""
+    same_optimum: bool | None = None
+    """Whether it found DMOC's optimum, if both converged."""
     segments: int | None = None
     amplification: float | None = None
     """The decimal digits that an error grows by over the worst segment."""
     arrays: Mapping[str, Array] | None = field(default=None, repr=False)
     """The answer on DMOC's mesh, named like a solution's arrays."""
     history: Array | None = field(default=None, repr=False)
-    """The largest scaled residual of the method's own equations at each iteration."""
+    """At each iteration, IPOPT's larger infeasibility, or the length of Newton's correction."""
 
     def summary(self) -> dict[str, Any]:
         hidden = ("verification", "arrays", "history")

@@ -1,0 +1,131 @@
+"""Runs each method from a guess, and turns whatever happens into a `Finish`."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from dmoc_casadi.comparison.differences import Answer
+from dmoc_casadi.comparison.result import METHODS, MethodResult
+from dmoc_casadi.direct_shooting import Program, on_mesh_of
+from dmoc_casadi.errors import InputError
+from dmoc_casadi.problem import Problem
+from dmoc_casadi.shooting import obstacle, shoot
+from dmoc_casadi.solution import Trajectory
+from dmoc_casadi.solution.naming import to_arrays
+from dmoc_casadi.solving.attempt import CAREFUL, QUICK, MeshSolver, starting_scales
+from dmoc_casadi.solving.effort import Effort, Progress
+from dmoc_casadi.transcription import Transcription
+from dmoc_casadi.verification import cost_of, judge
+
+RK4 = "direct_multiple_shooting"
+
+
+@dataclass(frozen=True, eq=False)
+class Finish:
+    """A method's row before it is held against DMOC's, and its answer if it converged."""
+
+    row: MethodResult
+    answer: Answer | None = field(default=None, repr=False)
+
+
+class Runner:
+    """The methods, on the mesh and scheme of a guess."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        guess: Trajectory,
+        segments: int | None,
+        time_limit: float,
+        progress: Callable[[Progress], None] | None,
+    ) -> None:
+        self.problem, self.guess = problem, guess
+        self._segments, self._time_limit, self._progress = segments, time_limit, progress
+
+    def run(self, method: str, start: Trajectory) -> Finish:
+        """Never raises, but for Ctrl-C."""
+        started, effort = time.perf_counter(), Effort(self._time_limit, self._progress)
+        try:
+            with np.errstate(all="ignore"):  # a diverging method overflows, and is then refused
+                finish = self._dispatch(method, start, effort)
+        except Exception as error:
+            finish = Finish(MethodResult(False, note=describe(error)))
+        return replace(finish, row=replace(finish.row, seconds=time.perf_counter() - started))
+
+    def _dispatch(self, method: str, start: Trajectory, effort: Effort) -> Finish:
+        if method == "dmoc":
+            return self._dmoc(start, effort)
+        if method == RK4:
+            return self._direct(start, effort)
+        segments = 1 if method == "indirect_single_shooting" else self._segments
+        return self._indirect(start, segments, effort)
+
+    @cached_property
+    def _transcription(self) -> Transcription:
+        return Transcription(self.problem, self.guess.scheme, self.guess.mesh)
+
+    def _dmoc(self, start: Trajectory, effort: Effort) -> Finish:
+        attempt = MeshSolver(self.problem, self._transcription, effort).solve(start)
+        outcome, verified = attempt.outcome, attempt.status == "verified"
+        answer = (outcome.trajectory, outcome.multipliers) if verified else None
+        return Finish(MethodResult(verified, outcome.cost), answer)
+
+    def _indirect(self, start: Trajectory, segments: int | None, effort: Effort) -> Finish:
+        if reason := obstacle(self.problem):
+            return Finish(MethodResult(False, applies=False, note=f"Does not apply: {reason}."))
+        scales = starting_scales(self.problem, start)
+        shot = shoot(self.problem, start, scales, segments, effort.deadline)
+        row = MethodResult(
+            False,
+            iterations=len(shot.history),
+            segments=shot.segments,
+            amplification=shot.amplification,
+            history=np.array(shot.history),
+        )
+        if shot.answer is None:
+            return Finish(replace(row, note=f"Not converged: {shot.failure}."))
+        row = self._judged(row, shot.answer)
+        assert row.verification is not None
+        if row.verification.passed:
+            return Finish(replace(row, converged=True), shot.answer)
+        name, residual = next(iter(row.verification.failures().items()))
+        note = f"The gaps are closed, but the condition '{name}' is off by {residual.worst:.2g}."
+        return Finish(replace(row, note=note))
+
+    def _direct(self, start: Trajectory, effort: Effort) -> Finish:
+        program = Program(self.problem, start, starting_scales(self.problem, start))
+        for options in (QUICK, CAREFUL):
+            shot = program.solve(options, effort.monitor(METHODS[RK4]))
+            effort.iterations += shot.run.iterations
+            effort.histories.append(shot.run.history)
+            spent = shot.run.iterations == self.problem.method.max_iterations
+            if shot.run.converged or effort.expired or spent:
+                break
+        row = MethodResult(
+            shot.run.converged,
+            iterations=effort.iterations,
+            segments=len(shot.mesh) - 1,
+            history=np.concatenate(effort.histories)[:, 1:].max(axis=1),
+        )
+        if not row.converged:
+            stop = f"IPOPT stopped with the status {shot.run.status}"
+            note = f"Not converged: {'the time limit was reached' if effort.expired else stop}."
+            return Finish(replace(row, note=note))
+        answer = on_mesh_of(self.problem, shot, start)
+        return Finish(replace(self._judged(row, answer), cost=shot.cost), answer)
+
+    def _judged(self, row: MethodResult, answer: Answer) -> MethodResult:
+        arrays, cost = to_arrays(self.problem, *answer), cost_of(self.problem, answer[0])
+        verification = judge(self.problem, self.guess.scheme, arrays, cost)
+        return replace(row, cost=cost, arrays=arrays, verification=verification)
+
+
+def describe(error: Exception) -> str:
+    """An unforeseen error as a row's reason. CasADi ends its long messages with the cause."""
+    lines = (error.cause if isinstance(error, InputError) else str(error)).strip().splitlines()
+    return f"Stopped by {': '.join([type(error).__name__, *lines[-1:]]).rstrip('.')}."

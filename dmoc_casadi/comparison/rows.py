@@ -1,0 +1,99 @@
+"""Holds each method's finish against DMOC's solution, and says in words what that shows."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+from dmoc_casadi.comparison.differences import Reference, has_free_kick
+from dmoc_casadi.comparison.methods import RK4, Finish, Runner
+from dmoc_casadi.comparison.optima import is_same_optimum
+from dmoc_casadi.comparison.result import MethodResult
+from dmoc_casadi.problem import Problem
+from dmoc_casadi.solution import Solution
+
+_SAME_COST = 1e-7
+
+
+def dmoc_row(solution: Solution) -> MethodResult:
+    verified, history = solution.status == "verified", solution.arrays.get("solver.history")
+    itself = 0.0 if verified else None
+    return MethodResult(
+        verified,
+        solution.cost,
+        _cost_measure(solution.problem, "dmoc"),
+        solution.iterations,
+        sum(solution.seconds.values()),
+        max_state_difference=itself,
+        max_control_difference=itself,
+        max_multiplier_difference=itself,
+        verification=solution.verification,
+        note="" if verified else " ".join(solution.notes[:1]),
+        arrays=solution.arrays,
+        history=None if history is None else history[:, 1:].max(axis=1),
+    )
+
+
+def shooting_row(runner: Runner, reference: Reference | None, method: str) -> MethodResult:
+    finish = runner.run(method, runner.guess)
+    row = replace(finish.row, cost_measure=_cost_measure(runner.problem, method))
+    same = None
+    if reference and finish.answer:
+        trajectory, multipliers = finish.answer
+        same = is_same_optimum(runner, reference, method, trajectory)
+        row = replace(
+            row,
+            max_state_difference=reference.state_difference(trajectory),
+            max_control_difference=reference.control_difference(trajectory),
+            max_multiplier_difference=reference.multiplier_difference(multipliers),
+            same_optimum=same,
+        )
+    sentences = [row.note]
+    if reference and same is False:
+        sentences.append(_elsewhere(method, row, reference))
+    if method == RK4 and row.converged:
+        sentences += _other_discretisation(runner.problem)
+    elif row.amplification is not None and (row.segments == 1 or not row.converged):
+        sentences += _conditioning(runner.problem, finish, reference)
+    return replace(row, note=" ".join(filter(None, sentences)))
+
+
+def _cost_measure(problem: Problem, method: str) -> str:
+    cost, by_rk4 = problem.cost, method == RK4
+    terms = (
+        (cost.sum, "integral / h" if by_rk4 else "sum"),
+        (cost.integral, "integral"),
+        (cost.final, "final"),
+    )
+    return " + ".join(label for formula, label in terms if formula is not None) or "none"
+
+
+def _elsewhere(method: str, row: MethodResult, reference: Reference) -> str:
+    if method == RK4:
+        return "This seems to be another optimum: started from it, DMOC does not reach its own."
+    assert row.cost is not None
+    excess = row.cost - reference.cost
+    if math.isclose(excess, 0, abs_tol=_SAME_COST * reference.scales.cost):
+        return "This is another stationary point, with the same cost as DMOC's."
+    side = "higher" if excess > 0 else "lower"
+    return f"This is another stationary point: its cost is {side} than DMOC's by {abs(excess):.4g}."
+
+
+def _other_discretisation(problem: Problem) -> Iterator[str]:
+    yield (
+        "RK4 is another discretisation, so it need not meet DMOC's discrete conditions: its "
+        "residuals and differences show the gap between the two."
+    )
+    if problem.cost.sum is not None:
+        yield "cost.sum is counted as its integral divided by the step h."
+    if has_free_kick(problem):
+        yield "That charges for the last control too, which DMOC has as a free kick."
+
+
+def _conditioning(problem: Problem, finish: Finish, reference: Reference | None) -> Iterator[str]:
+    row = finish.row
+    span = "the horizon" if row.segments == 1 else "a segment"
+    along = "the guess" if row.arrays is None else "this answer"
+    yield f"Along {along}, an error grows by {row.amplification:.1f} digits over {span}."
+    yield "A double holds 16 digits."

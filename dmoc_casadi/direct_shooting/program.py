@@ -1,0 +1,130 @@
+"""The NLP of direct multiple shooting."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import casadi as ca
+import numpy as np
+
+from dmoc_casadi.arrays import Array, along
+from dmoc_casadi.direct_shooting.grid import Grid, interval_kernel
+from dmoc_casadi.direct_shooting.restrictions import Restriction
+from dmoc_casadi.groups.base import Matrix
+from dmoc_casadi.mechanics.dynamics import Point, dynamics_of
+from dmoc_casadi.mechanics.sites import sites_of, tangent_items, wound_target
+from dmoc_casadi.nlp.ipopt import Ipopt, Monitor, Run
+from dmoc_casadi.problem import Problem
+from dmoc_casadi.schemes import SCHEMES
+from dmoc_casadi.solution import Trajectory
+from dmoc_casadi.solution.scales import Scales
+
+
+@dataclass(frozen=True, eq=False)
+class DirectShot:
+    """Where IPOPT stopped, in the user's units and on the shooting nodes."""
+
+    run: Run
+    cost: float
+    mesh: Array
+    nodes: Point
+    arriving: Array
+    """The costate of ``(g, v)`` at the end of each interval."""
+    leaving: Array
+    """The costate at the start of each interval. It jumps where a constraint presses."""
+    constraints: Mapping[str, Array]
+    """The multipliers of each site, one row a node."""
+
+
+class Program:
+    """A problem and a guess as an NLP, in which every variable and row has its natural size."""
+
+    def __init__(self, problem: Problem, start: Trajectory, scales: Scales) -> None:
+        self._problem, self._scales = problem, scales
+        self._grid = grid = Grid(problem, start)
+        places = start.locate(grid.mesh)
+        self._guess = grid.pack(*start.curve(*places), start.controls_at(*places), start.duration)
+        g_size = scales.configuration[tangent_items(start.group)]
+        self._size = grid.pack(g_size, scales.velocity, scales.control, scales.duration)
+
+        self._gaps = grid.assembly.rows(len(grid.spans), grid.state_size)
+        grid.assembly.linear.add(self._gaps, grid.nodes[1:, : grid.state_size])
+        grid.intervals().write("state", self._gaps, -1)
+        guess = grid.unpack(self._guess)
+        ends = [self._add_end(guess, final) for final in (False, True)]
+        # Like the trapezoid scheme, shooting has its controls and its constraints at the nodes.
+        sites = sites_of(problem.model, SCHEMES["trapezoid"], grid.mesh)
+        self._restrictions = [Restriction(grid, site, guess) for site in sites]
+        self._size_rows([(self._gaps, np.append(g_size, scales.velocity)), *ends])
+        self._limit_variables()
+        self._ipopt = Ipopt(grid.assembly.build(0), problem)
+
+    def _add_end(self, guess: Point, final: bool) -> tuple[Array, Array]:
+        """The rows of an end's fixed items, and their sizes."""
+        model, values, scales = self._problem.model, self._problem.values, self._scales
+        masks, end = (model.final, values.final) if final else (model.initial, values.initial)
+        group, node = model.group, len(self._grid.spans) * final
+        target = ca.DM(wound_target(group, end.configuration, guess.g[node]))
+        # Every interval ends on the group, so only the first node must be held to it.
+        on_group = np.full(group.size - group.dim, not final)
+        fixed = np.concatenate([masks.configuration, masks.velocity, masks.momentum, on_group])
+
+        def misses(point: Point) -> Matrix:
+            rates = ca.vertcat(point.v, dynamics_of(model).momentum(*point)) - np.tile(end.rate, 2)
+            return ca.vertcat(group.gap(target, point.g), rates, group.defect(point.g))
+
+        rows = self._grid.assembly.rows_where(fixed[None])
+        self._grid.at_nodes(
+            np.array([node]), misses, lambda point: model.final_cost(*point) if final else 0
+        ).write("rows", rows)
+        return rows, np.r_[scales.configuration, scales.velocity, scales.momentum, on_group]
+
+    def _size_rows(self, sized: list[tuple[Array, Array]]) -> None:
+        # The spare last item takes what is absent.
+        size, lower = np.zeros((2, self._grid.assembly.row_count + 1))
+        for rows, sizes in sized:
+            size[rows] = sizes
+        for restriction in self._restrictions:
+            conditions = restriction.site.conditions
+            size[restriction.rows] = self._scales.constraints[conditions]
+            lower[restriction.rows] = np.where(conditions.equality, 0, -np.inf)
+        self._row_size, self._lower_rows = size[:-1], lower[:-1]
+
+    def _limit_variables(self) -> None:
+        self._lower, self._upper = np.outer([-np.inf, np.inf], np.ones(len(self._guess)))
+        duration = self._grid.duration
+        self._lower[duration], self._upper[duration] = self._problem.values.duration_bounds
+        for restriction in self._restrictions:
+            restriction.narrow(self._lower, self._upper)
+
+    def solve(self, options: Mapping[str, object], monitor: Monitor) -> DirectShot:
+        size, cost_size = self._size, self._scales.cost / len(self._grid.mesh)
+        arguments = {
+            "x0": self._guess / size,
+            "lbx": self._lower / size,
+            "ubx": self._upper / size,
+            "lbg": self._lower_rows,
+            "p": np.r_[size, self._row_size, cost_size],
+        }
+        found, run = self._ipopt.solve(arguments, options, monitor, cost_size)
+        z, cost = found["x"] * size, float(found["f"][0] * cost_size)
+        of_rows = found["lam_g"] * cost_size / self._row_size
+        of_limits = found["lam_x"] * cost_size / size
+        constraints = {
+            each.site.name: each.multipliers(of_rows, of_limits, self._lower, self._upper)
+            for each in self._restrictions
+        }
+        grid, arriving = self._grid, of_rows[self._gaps]
+        leaving = self._carried_back(z, arriving)
+        return DirectShot(run, cost, grid.mesh, grid.unpack(z), arriving, leaving, constraints)
+
+    def _carried_back(self, z: Array, costates: Array) -> Array:
+        """The adjoint of each interval, applied to the costate at its end."""
+        grid, kernel = self._grid, interval_kernel(self._problem)
+        duration = np.tile(z[grid.duration], (len(costates), 1))
+        arguments = np.hstack([z[grid.nodes[:-1]], duration, z[grid.u[1:]]]), grid.spans, z[:0]
+        rows, columns = kernel.patterns["jacobian"].get_triplet()
+        back = -along(kernel.gradient, *arguments)[0]
+        np.add.at(back.T, columns, (along(kernel.jacobian, *arguments)[0] * costates[:, rows]).T)
+        return np.asarray(back[:, : grid.state_size])

@@ -1,0 +1,74 @@
+"""A comparison to a folder of its own."""
+
+from __future__ import annotations
+
+import json
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from dmoc_casadi.errors import InputError, Origin
+from dmoc_casadi.files.atomic import committed, replace_files
+from dmoc_casadi.files.destination import check_destination
+from dmoc_casadi.files.result_record import (
+    FORMAT_VERSION,
+    RECORD,
+    require_known_format,
+    strict_json,
+)
+
+if TYPE_CHECKING:
+    from dmoc_casadi.comparison import Comparison
+
+COMPARISON, REPORT = "comparison.json", "report.html"
+
+_OWN_FOLDER = "give the comparison a new or empty folder"
+
+
+def comparison_text(comparison: Comparison, report: bool) -> str:
+    """``comparison.json``. It lists the report, so that a later run knows it for its own."""
+    record = {"format_version": FORMAT_VERSION, **comparison.summary()}
+    return strict_json(record | {"extra_files": [REPORT] if report else []})
+
+
+def save_comparison(comparison: Comparison, folder: str | os.PathLike[str], report: bool) -> Path:
+    """Writes the files, all or nothing. Raises `InputError` rather than replace another's."""
+    target = Path(folder)
+    check_comparison_destination(target, report)
+    files: dict[str, bytes] = {}
+    try:
+        if report:
+            from dmoc_casadi.report import comparison_report  # loads matplotlib
+
+            files[REPORT] = comparison_report(comparison).encode()
+    finally:  # the figures outlive a report that fails or is interrupted
+        files[COMPARISON] = comparison_text(comparison, REPORT in files).encode()
+        replace_files(target, files, obsolete=set(_our_files(target)).difference(files))
+    return target
+
+
+def check_comparison_destination(folder: Path, report: bool) -> None:
+    """Accepts a new or empty folder, or that of an earlier comparison."""
+    if os.path.lexists(committed(folder, RECORD)):
+        cause = f"this folder holds a {RECORD}, and a comparison does not share a result's folder"
+        raise InputError(cause, _OWN_FOLDER, origin=Origin(str(folder)))
+    ours, path = _our_files(folder), folder / REPORT
+    if not ours:
+        check_destination(folder)
+    elif path.is_dir() or (report and REPORT not in ours and os.path.lexists(path)):
+        cause = "dmoc did not write this, and a comparison would replace it"
+        raise InputError(cause, f"move it, or {_OWN_FOLDER}", origin=Origin(str(path)))
+
+
+def _our_files(folder: Path) -> list[str]:
+    """What an earlier comparison wrote there."""
+    try:
+        record = json.loads(committed(folder, COMPARISON).read_bytes())
+        version, listed = record["format_version"], record["extra_files"]
+        ours = type(version) is int and "dmoc" in record["methods"] and isinstance(listed, list)
+    except (OSError, ValueError, RecursionError, KeyError, TypeError):
+        ours = False
+    if not ours:
+        return []
+    require_known_format(record, folder)
+    return [COMPARISON, REPORT] if REPORT in listed else [COMPARISON]
