@@ -19,9 +19,8 @@ cost: {sum: u^2/2}
 method: {scheme: rectangle}
 drawing:
   points:
-    pivot: [0, 0]
     ball: xi*[cos(theta), sin(theta)]
   links:
-    - ["-0.7*[cos(theta), sin(theta)]", "0.7*[cos(theta), sin(theta)]"]  # the beam
-    - [pivot, [-0.06, -0.15], [0.06, -0.15], pivot]                      # its stand
+    - ["-1.2*[cos(theta), sin(theta)]", "1.2*[cos(theta), sin(theta)]"]  # the beam
+    - [[0, 0], [-0.08, -0.2], [0.08, -0.2], [0, 0]]                      # its stand
   trails: [ball]

@@ -25,7 +25,6 @@ drawing:
     bob: [xi - l*sin(theta), l*cos(theta)]  # a positive angle leans to the left
   links:
     - [[xi, 0], bob]
-    - [[-0.2, -0.025], [2.2, -0.025]]  # the track
   trails: [bob]
   boxes:
-    cart: {pose: [xi, 0], size: [0.12, 0.05]}
+    cart: {pose: [xi, 0], size: [0.1, 0.04]}

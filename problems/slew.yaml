@@ -17,9 +17,9 @@ cost: {sum: sumsq(u)/2}
 method: {scheme: rectangle}
 drawing:
   frames:
-    body: {pose: R, size: 1.5}
+    spacecraft: {pose: R, size: 1.5}
   boxes:
-    spacecraft: {pose: R, size: sqrt(trace(J)/2 - diag(J))}
+    spacecraft: {pose: R, size: [1.9, 1.6, 0.7]}
   arrows:
-    torque: R @ u/3
+    torque: R @ u/2
   trails: ["R @ [1.5, 0, 0]"]

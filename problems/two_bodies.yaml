@@ -33,9 +33,9 @@ drawing:  # as seen from the joint
   links:
     - [-R1 @ a, joint, R2 @ b]
   frames:
-    body 1: {pose: "pose(R1, -R1 @ a)", size: 0.6}
+    body 1: {pose: "pose(R1, -R1 @ a)", size: 0.45}
     body 2: {pose: "pose(R2, R2 @ b)", size: 0.4}
   boxes:
-    driven: {pose: "pose(R1, -R1 @ a)", size: [0.75, 0.63, 0.28]}
-    passive: {pose: "pose(R2, R2 @ b)", size: [0.4, 0.2, 0.46]}
+    body 1: {pose: "pose(R1, -R1 @ a)", size: [0.6, 0.5, 0.22]}
+    body 2: {pose: "pose(R2, R2 @ b)", size: [0.4, 0.2, 0.46]}
   trails: [R2 @ b]

@@ -23,9 +23,9 @@ cost: {integral: sumsq(u)/2}
 method: {scheme: gauss8}
 drawing:
   frames:
-    body: {pose: g, size: 0.6}
+    vehicle: {pose: g, size: 0.6}
   boxes:
     vehicle: {pose: g, size: [0.8, 0.35, 0.2]}
   arrows:
-    thrust: {from: position(g), vector: "rotation(g) @ u[3:6]/8"}
+    thrust: {from: position(g), vector: "rotation(g) @ u[3:6]/4"}
   trails: [position(g)]

@@ -1,12 +1,12 @@
-// An orthographic view with equal axes that holds the whole motion. In space, z is up.
-
-const MARGIN = 44;
+// An orthographic view with equal axes that holds a room: the whole motion, or a close-up.
+// In space, z is up.
 
 class Camera {
-  constructor(scene, [azimuth, elevation]) {
-    this.scene = scene;
+  constructor(scene, room, [azimuth, elevation]) {
+    Object.assign(this, { scene, room, focus: [0, 0, 0] });
     this.azimuth = scene.planar ? 0 : azimuth;
     this.elevation = scene.planar ? Math.PI / 2 : elevation;
+    this.margin = scene.planar ? 44 : 26;
   }
 
   orbit(right, down) {
@@ -14,25 +14,28 @@ class Camera {
     this.elevation = Math.max(-Math.PI / 2, Math.min(Math.PI / 2, this.elevation + down));
   }
 
-  /** Half the width and height of the scene. A cylinder keeps its size as the view turns. */
+  /** Half the width and height of the room. A cylinder keeps its size as the view turns. */
   halves() {
-    const { planar, half, radius } = this.scene;
-    if (planar) return [Math.max(half[0], radius / 2), Math.max(half[1], 1)];
-    return [radius, radius * Math.abs(Math.sin(this.elevation)) + half[2] * Math.cos(this.elevation)];
+    const { half, radius } = this.room;
+    if (this.scene.planar) return [Math.max(half[0], radius / 2), Math.max(half[1], 1)];
+    const [level, lift] = [Math.cos(this.elevation), Math.abs(Math.sin(this.elevation))];
+    return [radius, radius * lift + half[2] * level];
   }
 
   /** The height that suits a canvas of this width. */
   heightFor(width) {
+    const { planar, schematic, closeUp } = this.scene;
     const [across, up] = this.halves();
-    const fitted = ((width - 2 * MARGIN) * up) / across + 2 * MARGIN;
-    const most = this.scene.schematic && this.scene.planar ? 300 : 460;
-    return Math.round(Math.min(Math.max(fitted, this.scene.planar ? 160 : 340), most));
+    const fitted = ((width - 2 * this.margin) * up) / across + 2 * this.margin;
+    const isMinor = (schematic && up <= across) || this.room === closeUp;
+    return Math.round(Math.min(Math.max(fitted, planar ? 120 : 320), isMinor ? 300 : 480));
   }
 
   fit(width, height) {
     const [across, up] = this.halves();
     this.middle = [width / 2, height / 2];
-    this.scale = Math.max(Math.min((width / 2 - MARGIN) / across, (height / 2 - MARGIN) / up), 1e-6);
+    const [x, y] = this.middle.map((half) => Math.max(half - this.margin, 1));
+    this.scale = Math.min(x / across, y / up);
   }
 
   /** Rightward, upward and toward the viewer. */
@@ -43,9 +46,11 @@ class Camera {
     return [x * cos + y * sin, away * lift + z * level, z * lift - away * level];
   }
 
-  /** The pixel of a vertex, and its nearness. */
-  project(vertex) {
-    const [right, up, near] = this.turned(vertex);
-    return [this.middle[0] + this.scale * right, this.middle[1] - this.scale * up, near];
+  /** For each vertex, its pixel and its nearness. */
+  project(vertices) {
+    return vertices.map((vertex) => {
+      const [right, up, near] = this.turned(vertex.map((x, axis) => x - this.focus[axis]));
+      return [this.middle[0] + this.scale * right, this.middle[1] - this.scale * up, near];
+    });
   }
 }

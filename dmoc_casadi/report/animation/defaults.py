@@ -13,7 +13,7 @@ from dmoc_casadi.groups import S1, SO3
 from dmoc_casadi.problem import Problem
 from dmoc_casadi.problem.sketch import Part
 from dmoc_casadi.report.animation.scene import Scene
-from dmoc_casadi.report.animation.shapes import scene_of
+from dmoc_casadi.report.animation.shapes import FARTHEST, scene_of
 from dmoc_casadi.solution.naming import user_values
 
 _MOST = 12  # coordinates in one scene
@@ -76,15 +76,16 @@ def _dials(named: Named) -> Iterator[Part]:
 
 def _sliders(named: Named) -> Iterator[Part]:
     for row, (name, values) in enumerate(named):
-        finite = values[np.isfinite(values)]
-        if len(finite):
-            least, most = finite.min() + 0.0, finite.max() + 0.0
-            share = (values - least) / (most - least) if most > least else 0 * values + 0.5
-            y = np.full(len(values), -0.14 * row)
-            yield _link(_columns(0, y), _columns(1, y))
-            yield _point(f"{least:.3g}", _columns(0, y))
-            yield _point(f"{most:.3g}", _columns(1, y))
-            yield _point(name, _columns(share, y))
+        values = np.where(np.abs(values) < FARTHEST, values, np.nan)
+        if np.isnan(values).all():
+            continue
+        least, most = np.nanmin(values), np.nanmax(values)
+        share = (values - least) / (most - least) if most > least else 0 * values + 0.5
+        y = np.full(len(values), -0.14 * row)
+        yield _link(_columns(0, y), _columns(1, y))
+        for x, end in enumerate((least, most)):
+            yield _point(f"{end if abs(end) > 1e-9 * (most - least) else 0:.3g}", _columns(x, y))
+        yield _point(name, _columns(share, y))
 
 
 def _places(count: int) -> list[tuple[float, float]]:

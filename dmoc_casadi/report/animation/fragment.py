@@ -11,11 +11,12 @@ import numpy as np
 
 from dmoc_casadi.arrays import Array
 from dmoc_casadi.report.animation.sampling import scenes
-from dmoc_casadi.report.animation.scene import Scene, round_length
+from dmoc_casadi.report.animation.scene import Scene, Shape
 from dmoc_casadi.report.animation.stage import AZIMUTH, COLORS, ELEVATION, FACES, floor_of
 from dmoc_casadi.solution import Solution
 
-_VERTICES = 24_000  # over all samples and scenes, at 8 bytes each
+_VERTICES = 30_000  # over all samples and scenes, at 8 bytes each
+_SCRIPTS = ("motion", "camera", "pen", "shapes", "stage", "player")
 _SAMPLES = 1000
 _LABEL = 40  # characters
 _UNITS, _MISSING = 32_000, -32_768  # as 16-bit integers: one extent, and NaN
@@ -27,7 +28,8 @@ def animation_html(solution: Solution) -> str | None:
     if not found:
         return None
     moving = sum(scene.motion.shape[1] // 3 for scene in found)
-    samples = min(_SAMPLES, _VERTICES // max(moving, 1))
+    labels = _json([_label(shape) for scene in found for shape in scene.shapes])
+    samples = min(_SAMPLES, (_VERTICES - len(labels) // 8) // max(moving, 1))
     data = {
         "duration": solution.duration,
         "scenes": [_scene(scene, samples) for scene in found],
@@ -36,12 +38,10 @@ def animation_html(solution: Solution) -> str | None:
         "view": [AZIMUTH, ELEVATION],
         "missing": _MISSING,
     }
-    # Without "<", no label can end the script element or open a comment in it.
-    text = json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
-    script = "\n".join(map(_asset, ("motion.js", "camera.js", "painter.js", "player.js")))
+    script = "\n".join(_asset(f"{name}.js") for name in _SCRIPTS)
     return (
         f'<div class="dmoc-animation">\n<style>\n{_asset("player.css")}</style>\n'
-        f'{_asset("player.html")}<script type="application/json">{text}</script>\n'
+        f'{_asset("player.html")}<script type="application/json">{_json(data)}</script>\n'
         f'<script>\n(() => {{\n"use strict";\n{script}}})();\n</script>\n</div>\n'
     )
 
@@ -57,7 +57,7 @@ def _scene(scene: Scene, samples: int) -> dict[str, Any]:
     shapes = [
         {
             "kind": shape.kind,
-            "label": shape.label[: _LABEL - 1] + "…" if shape.label[_LABEL:] else shape.label,
+            "label": _label(shape),
             "count": shape.vertices.shape[1],
             "vertices": packed(shape.vertices if shape.moves else shape.vertices[:1]),
         }
@@ -69,12 +69,31 @@ def _scene(scene: Scene, samples: int) -> dict[str, Any]:
         "planar": scene.planar,
         "schematic": scene.schematic,
         "unit": unit,
-        "center": scene.center.tolist(),
-        "half": ((scene.bounds[1] - scene.center) / unit).tolist(),
-        "spacing": round_length(scene.extent / 4) if scene.planar else floor.spacing,
-        "radius": floor.radius / unit,
+        "room": _room(scene, unit),
+        "closeUp": scene.close_up and _room(scene.close_up, unit),
+        "leader": scene.close_up and scene.shapes.index(scene.leader),
+        "spacing": floor.spacing,
         "floor": "" if scene.planar else packed(floor.lines),
     }
+
+
+def _room(scene: Scene, unit: float) -> dict[str, Any]:
+    """What a camera must hold: a box, or as it turns, a cylinder."""
+    half, radius = scene.bounds[1] - scene.center, floor_of(scene).radius
+    return {
+        "half": (half / unit).tolist(),
+        "radius": radius / unit,
+        "center": (scene.center / unit).tolist(),
+    }
+
+
+def _label(shape: Shape) -> str:
+    return shape.label[: _LABEL - 1] + "…" if len(shape.label) > _LABEL else shape.label
+
+
+def _json(data: Any) -> str:
+    """Without "<", no label can end the script element or open a comment in it."""
+    return json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
 
 
 def _asset(name: str) -> str:

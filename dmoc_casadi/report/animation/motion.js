@@ -17,9 +17,9 @@ class Motion {
   constructor(scene, missing) {
     this.times = scene.times;
     this.floor = unpack(scene.floor, 2, missing);
-    this.shapes = scene.shapes.map(({ kind, label, count, vertices }) => {
+    this.shapes = scene.shapes.map(({ kind, label, count, vertices }, index) => {
       const samples = unpack(vertices, count, missing);
-      return { kind, label, samples, moves: samples.length > 1 };
+      return { kind, label, samples, moves: samples.length > 1, leads: index === scene.leader };
     });
   }
 
@@ -27,10 +27,12 @@ class Motion {
   at(time) {
     const later = this.times.findIndex((sampled) => sampled > time);
     const index = later < 0 ? this.times.length - 1 : later - 1;
-    const share = later < 0 ? 0 : (time - this.times[index]) / (this.times[later] - this.times[index]);
+    const [before, after] = [this.times[index], this.times[later]];
+    const share = later < 0 ? 0 : (time - before) / (after - before);
     const between = ({ samples, moves }) => {
       if (!moves || share === 0) return samples[moves ? index : 0];
-      return samples[index].map((from, i) => from.map((x, k) => x + share * (samples[later][i][k] - x)));
+      const onward = (from, to) => from.map((x, axis) => x + share * (to[axis] - x));
+      return samples[index].map((from, i) => onward(from, samples[later][i]));
     };
     return this.shapes
       .map((shape) => ({ ...shape, vertices: between(shape), passed: index + 1 }))

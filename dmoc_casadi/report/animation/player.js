@@ -5,19 +5,23 @@ const data = JSON.parse(root.querySelector('script[type="application/json"]').te
 const [button, slider, readout, speed, labels] = root.querySelector(".dmoc-controls")
   .querySelectorAll("button, input, output, select");
 const { duration } = data;
-const painters = data.scenes.map(addStage);
+const stages = data.scenes.flatMap((scene) =>
+  [scene.room, scene.closeUp].filter(Boolean).map((room) => addStage(scene, room)),
+);
 let time = 0;
+let width = null; // for which the stages were laid out
 let request = null; // of the next picture, while it plays
 
-function addStage(scene) {
+function addStage(scene, room) {
   const holder = root.querySelector(".dmoc-stages").appendChild(document.createElement("div"));
   const canvas = holder.appendChild(document.createElement("canvas"));
   const names = scene.shapes.map(({ label }) => label).filter(Boolean);
   canvas.setAttribute("role", "img");
   canvas.setAttribute("aria-label", ["Animation", ...names].join(", "));
-  const painter = new Painter(canvas, scene, data);
-  if (!scene.planar) allowOrbit(canvas, painter.camera);
-  return painter;
+  holder.classList.toggle("dmoc-wide", Boolean(scene.planar && scene.closeUp));
+  const stage = new Stage(canvas, scene, room, data);
+  if (!scene.planar) allowOrbit(canvas, stage.camera);
+  return stage;
 }
 
 function allowOrbit(canvas, camera) {
@@ -44,7 +48,7 @@ function allowOrbit(canvas, camera) {
 
 /** Real time, unless the motion would then be too brief or too long to watch. */
 function offerSpeeds() {
-  const usual = duration >= 2 && duration <= 20 ? 1 : 10 ** Math.floor(Math.log10(duration / 2));
+  const usual = duration >= 1 && duration <= 20 ? 1 : 10 ** Math.floor(Math.log10(duration / 2));
   for (const factor of [0.05, 0.1, 0.25, 0.5, 1, 2, 4]) {
     speed.add(new Option(`${shortNumber(factor * usual)}×`, factor * usual, false, factor === 1));
   }
@@ -56,7 +60,7 @@ function timeText(value) {
 }
 
 function paint() {
-  for (const painter of painters) painter.paint(time, labels.checked);
+  for (const stage of stages) stage.paint(time, labels.checked);
 }
 
 function show(newTime) {
@@ -83,12 +87,11 @@ function pause() {
   button.textContent = "Play";
 }
 
-let width = null;
 function layOut() {
   if (root.clientWidth === width) return;
   width = root.clientWidth;
-  for (const { canvas, camera } of painters) {
-    canvas.style.cssText = `height: ${camera.heightFor(canvas.clientWidth)}px; min-height: 100%`;
+  for (const { canvas, camera } of stages) {
+    canvas.style.height = `${camera.heightFor(canvas.clientWidth)}px`;
   }
   show(time);
 }

@@ -15,12 +15,15 @@ from dmoc_casadi.report.animation.shapes import scene_of
 from dmoc_casadi.solution import Solution, Trajectory
 
 _SAMPLES = 4000
+_VALUES = 200_000  # over all samples; a large drawing cannot keep many, and so takes fewer
 
 
 def scenes(solution: Solution) -> list[Scene]:
     """The problem's drawing, or else default pictures, without those that hold nothing finite."""
     problem = solution.problem
     with np.errstate(all="ignore"):  # a failed iterate may hold anything
+        if not (math.isfinite(solution.duration) and (np.diff(solution.times) > 0).all()):
+            return []
         point = _points(solution)
         times = point.t[:, 0]
         if problem.sketch.parts:
@@ -36,7 +39,8 @@ def _points(solution: Solution) -> Point:
         # The last control is free of cost, and its spike would dwarf the scene.
         controls = np.vstack([trajectory.controls[:-1], trajectory.controls[-2]])
         trajectory = replace(trajectory, controls=controls)
-    fractions = _fractions(trajectory)
+    values = sum(len(part.fields) for part in solution.problem.sketch.parts)
+    fractions = _fractions(trajectory, min(_SAMPLES, _VALUES // max(values, 1)))
     step, tau = trajectory.locate(fractions)
     return Point(
         *trajectory.curve(step, tau),
@@ -47,14 +51,14 @@ def _points(solution: Solution) -> Point:
     )
 
 
-def _fractions(trajectory: Trajectory) -> Array:
+def _fractions(trajectory: Trajectory, count: int) -> Array:
     """Equal parts of every step; of a very fine mesh, nodes that crowd where it moves fast."""
     steps = trajectory.steps
-    if steps <= _SAMPLES:
-        places = np.linspace(0, steps, steps * math.ceil(_SAMPLES / steps) + 1)
+    if steps <= count:
+        places = np.linspace(0, steps, steps * math.ceil(count / steps) + 1)
         return np.asarray(np.interp(places, np.arange(steps + 1), trajectory.mesh))
     moved = np.abs(trajectory.increments[:, -1])
     shares = np.nan_to_num(moved / np.nansum(moved, axis=0), posinf=0.0).mean(axis=1)
     progress = np.append(0.0, np.cumsum(shares + 1 / steps))
-    nodes = np.searchsorted(progress, np.linspace(0, progress[-1], _SAMPLES + 1))
+    nodes = np.searchsorted(progress, np.linspace(0, progress[-1], count + 1))
     return np.asarray(trajectory.mesh[np.unique(nodes)])

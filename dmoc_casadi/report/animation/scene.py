@@ -12,7 +12,8 @@ import numpy as np
 
 from dmoc_casadi.arrays import Array, peak
 
-_SUBPIXEL = 3e-4  # of a scene's extent
+_SUBPIXEL = 3e-4  # of the extent of a view
+_CLOSE_UP = (1 / 500, 1 / 10)  # the shares of a scene's extent that get a view of their own
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,11 +82,31 @@ class Scene:
         scaled = np.nan_to_num((vertices - self.center) / self.extent, nan=10.0)
         return np.asarray(scaled.reshape(len(self.times), -1))
 
+    @property
+    def leader(self) -> Shape:
+        """The moving shape that a close-up follows."""
+        bodies = (shape for shape in self.shapes if shape.moves)
+        return max(bodies, key=lambda shape: (shape.kind != "trail", shape.kind == "box"))
+
+    @cached_property
+    def close_up(self) -> Scene | None:
+        """What moves, as seen from its leader, if it is too small to make out in the whole."""
+        bodies = [shape for shape in self.shapes if shape.moves and shape.kind != "trail"]
+        if self.schematic or not bodies:
+            return None
+        focus = self.leader.vertices.mean(axis=1, keepdims=True)
+        shapes = tuple(replace(shape, vertices=shape.vertices - focus) for shape in bodies)
+        reach = reach_of(shapes)
+        share = np.ptp(reach, axis=0).max() / self.extent if len(reach) else 0.0
+        is_small = _CLOSE_UP[0] < share < _CLOSE_UP[1]
+        return replace(self, shapes=shapes, schematic=True) if is_small else None
+
     def thinned(self, most: int) -> Scene:
         """At most ``most`` samples, between which straight lines follow the motion best."""
         kept = [0, len(self.times) - 1]
         gaps = [self._gap(*kept)]
-        while len(kept) < most and -gaps[0][0] > _SUBPIXEL:
+        tolerance = _SUBPIXEL * (self.close_up or self).extent / self.extent
+        while len(kept) < most and -gaps[0][0] > tolerance:
             _, first, worst, last = heapq.heappop(gaps)
             kept.append(worst)
             heapq.heappush(gaps, self._gap(first, worst))

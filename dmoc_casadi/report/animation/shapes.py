@@ -14,13 +14,16 @@ from dmoc_casadi.report.animation.scene import Scene, Shape, extent_of, reach_of
 _CORNERS = np.array(list(product((-0.5, 0.5), repeat=3)))
 _AXES = np.vstack([np.zeros(3), np.eye(3)])
 _FRAME_SHARE = 0.2  # of the scene's extent, for the axes of a frame that has no size
-_FARTHEST = 1e100  # a diverged iterate beyond this would overflow when it is scaled
+FARTHEST = 1e100  # a diverged iterate beyond this would overflow when it is scaled
 
 
 def scene_of(times: Array, parts: Sequence[Part], schematic: bool = False) -> Scene:
     """The scene of parts whose fields hold a matrix for each of the ``times``."""
     planar = all(_is_planar(value) for part in parts for value in part.fields.values())
     extent = extent_of(reach_of(_shape(part, planar, 0.0) for part in parts))
+    boxes = {part.label for part in parts if part.kind == "boxes"}
+    # A frame and a box with one label are one body, which is named once.
+    parts = [p._replace(label="") if p.kind == "frames" and p.label in boxes else p for p in parts]
     shapes = tuple(_shape(part, planar, _FRAME_SHARE * extent) for part in parts)
     return Scene(times, shapes, planar, schematic)
 
@@ -44,7 +47,7 @@ def _shape(part: Part, planar: bool, axis_length: float) -> Shape:
             kind, vertices = "arrow", tail + _row(fields["vector"]) * [[0], [1]]
         case _:
             kind, vertices = part.kind.removesuffix("s"), np.hstack([*map(_row, fields.values())])
-    shown = (np.abs(vertices) < _FARTHEST).all(axis=(1, 2), keepdims=True)
+    shown = (np.abs(vertices) < FARTHEST).all(axis=(1, 2), keepdims=True)
     return Shape(kind, part.label, np.where(shown, vertices, np.nan))
 
 

@@ -28,6 +28,8 @@ AZIMUTH, ELEVATION = 0.5, 0.4
 # The corners of each face of a box, anticlockwise from outside.
 FACES = ((0, 1, 3, 2), (4, 6, 7, 5), (0, 4, 5, 1), (2, 3, 7, 6), (0, 2, 6, 4), (1, 5, 7, 3))
 
+CIRCLE = np.column_stack([f(np.linspace(0, math.tau, 73)) for f in (np.cos, np.sin)])
+
 
 class Floor(NamedTuple):
     """A round grid under a scene in space. ``lines`` has the shape (count, 2, 3)."""
@@ -47,5 +49,7 @@ def floor_of(scene: Scene) -> Floor:
         for offset in np.arange(first, radius, spacing):
             half = math.sqrt(max(radius**2 - offset**2, 0.0))
             lines.append(np.roll([[offset, -half], [offset, half]], axis, axis=1) + center[:2])
+    rim = center[:2] + radius * CIRCLE
+    lines.extend(np.stack([rim[:-1], rim[1:]], axis=1))
     level = np.full((len(lines), 2, 1), scene.bounds[0, 2])
     return Floor(float(radius), spacing, np.concatenate([lines, level], axis=2))

@@ -12,21 +12,19 @@ from dmoc_casadi.arrays import Array, peak
 from dmoc_casadi.errors import InputError
 from dmoc_casadi.report.animation.sampling import scenes
 from dmoc_casadi.report.animation.scene import Scene, Shape
-from dmoc_casadi.report.animation.stage import AZIMUTH, COLORS, ELEVATION, FACES, floor_of
+from dmoc_casadi.report.animation.stage import AZIMUTH, CIRCLE, COLORS, ELEVATION, FACES, floor_of
 from dmoc_casadi.solution import Solution
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure, FigureBase
 
-_CIRCLE = np.column_stack([f(np.linspace(0, math.tau, 73)) for f in (np.cos, np.sin)])
-
 
 def still(solution: Solution, on: Axes | FigureBase | None = None, exposures: int = 7) -> Figure:
     """Draws the motion at several instants, the later the darker, and returns the figure.
 
-    ``on`` is plain axes, a figure, or None for a new figure. Where a problem without a drawing
-    has several scenes, a figure gets them side by side, and axes get the first.
+    ``on`` is plain axes, a figure, or None for a new figure. A figure gets every view that the
+    animation has, and axes get the first.
     """
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
@@ -35,9 +33,11 @@ def still(solution: Solution, on: Axes | FigureBase | None = None, exposures: in
         raise InputError(f"{exposures} exposures show no motion", "ask for 2 or more")
     if on is None:
         on = Figure(figsize=(7, 4), layout="constrained")
-    found = scenes(solution)
-    for index, scene in enumerate(found[:1] if isinstance(on, Axes) else found):
-        axes = on if isinstance(on, Axes) else on.add_subplot(1, len(found), index + 1)
+    views = [view for scene in scenes(solution) for view in (scene, scene.close_up) if view]
+    columns = 2 if sum(view.schematic for view in views) > 1 else 1
+    grid = math.ceil(len(views) / columns), columns
+    for index, scene in enumerate(views[:1] if isinstance(on, Axes) else views):
+        axes = on if isinstance(on, Axes) else on.add_subplot(*grid, index + 1)
         _draw_scene(axes, scene, exposures)
     figure: Any = on.figure
     return figure.figure  # the root, also from a subfigure
@@ -51,7 +51,7 @@ def _draw_scene(axes: Axes, scene: Scene, exposures: int) -> None:
             axes.plot(*(shape.vertices[:, 0] @ view).T, color=COLORS["accent"], linewidth=1)
         elif not shape.moves:
             _draw(axes, shape, 0, view, 1.0)
-    for sample, alpha in zip(samples, [*np.linspace(0.2, 0.5, len(samples) - 1), 1], strict=True):
+    for sample, alpha in zip(samples, [*np.linspace(0.18, 0.4, len(samples) - 1), 1], strict=True):
         for shape in scene.shapes:
             if shape.moves and shape.kind != "trail":
                 _draw(axes, shape, sample, view, alpha)
@@ -103,13 +103,13 @@ def _draw(axes: Axes, shape: Shape, sample: int, view: Array, alpha: float) -> N
             _arrow(axes, seen[0], tip, COLORS[color], alpha)
     else:
         for outline in _outlines(shape, vertices, seen):
-            axes.fill(*outline.T, facecolor=(tint, 0.25 * alpha), edgecolor=(tint, alpha), lw=0.8)
+            axes.fill(*outline.T, facecolor=(tint, 0.3 * alpha**2), edgecolor=(tint, alpha), lw=0.8)
 
 
 def _arrow(axes: Axes, tail: Array, tip: Array, color: str, alpha: float) -> None:
     """The head is in proportion to the arrow, so that it vanishes with it."""
     along = tip - tail
-    neck, barb = tip - 0.16 * along, 0.05 * np.array([-along[1], along[0]])
+    neck, barb = tip - 0.12 * along, 0.035 * np.array([-along[1], along[0]])
     axes.plot(*np.array([tail, neck]).T, color=color, alpha=alpha, lw=1.5, solid_capstyle="butt")
     head = np.array([tip, neck + barb, neck - barb])
     axes.fill(*head.T, color=color, alpha=alpha, linewidth=0, zorder=2)
@@ -118,7 +118,7 @@ def _arrow(axes: Axes, tail: Array, tip: Array, color: str, alpha: float) -> Non
 def _outlines(shape: Shape, vertices: Array, seen: Array) -> Iterator[Array]:
     """A sphere's circle, or those faces of a box that look at the viewer."""
     if shape.kind == "sphere":
-        yield seen[0] + (vertices[1, 0] - vertices[0, 0]) * _CIRCLE
+        yield seen[0] + (vertices[1, 0] - vertices[0, 0]) * CIRCLE
         return
     for corners in seen[np.array(FACES)]:
         if np.linalg.det(corners[1:3] - corners[0]) > 0:
