@@ -6,8 +6,10 @@ from typing import TYPE_CHECKING
 from dmoc_casadi.errors import DmocError, InputError, SolveError
 
 if TYPE_CHECKING:
+    from dmoc_casadi.comparison import Comparison, compare
     from dmoc_casadi.files import load, load_solution
     from dmoc_casadi.problem import Constraints, Coordinate, Cost, Method, Problem, Time
+    from dmoc_casadi.report import save_figures, write_report
     from dmoc_casadi.simulation import simulate
     from dmoc_casadi.solution import Solution
     from dmoc_casadi.solving import Solver, solve
@@ -16,6 +18,7 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 __all__ = [
+    "Comparison",
     "Constraints",
     "Coordinate",
     "Cost",
@@ -27,15 +30,19 @@ __all__ = [
     "SolveError",
     "Solver",
     "Time",
+    "compare",
     "load",
     "load_solution",
+    "save_figures",
     "simulate",
     "solve",
     "verify",
+    "write_report",
 ]
 
 # Names are imported on first use, so that `dmoc --help` loads neither CasADi nor NumPy.
 _MODULES = {
+    "Comparison": "comparison",
     "Constraints": "problem",
     "Coordinate": "problem",
     "Cost": "problem",
@@ -44,11 +51,14 @@ _MODULES = {
     "Solution": "solution",
     "Solver": "solving",
     "Time": "problem",
+    "compare": "comparison",
     "load": "files",
     "load_solution": "files",
+    "save_figures": "report",
     "simulate": "simulation",
     "solve": "solving",
     "verify": "verification",
+    "write_report": "report",
 }
 
 # Hidden from type checkers, which would otherwise accept any misspelt name.

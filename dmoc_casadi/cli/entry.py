@@ -6,12 +6,19 @@ import argparse
 from collections.abc import Sequence
 
 from dmoc_casadi import __version__
-from dmoc_casadi.cli import check, examples, solve, verify
+from dmoc_casadi.cli import check, compare, examples, report, solve, verify
 from dmoc_casadi.cli.terminal import Exit, say, tolerate_any_encoding, warn
 from dmoc_casadi.errors import DmocError, InputError
 
 # Each has add_arguments(parser) and run(arguments), and imports what is slow only inside run.
-_COMMANDS = {"solve": solve, "verify": verify, "check": check, "examples": examples}
+_COMMANDS = {
+    "solve": solve,
+    "verify": verify,
+    "compare": compare,
+    "report": report,
+    "check": check,
+    "examples": examples,
+}
 
 
 def main(argv: Sequence[str] | None = None) -> int:

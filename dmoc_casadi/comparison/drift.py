@@ -21,6 +21,7 @@ from dmoc_casadi.solution.scales import Scales, scales_of
 
 _DURATIONS = 10
 _FEWEST_STEPS, _MOST_STEPS = 1_000, 20_000
+_TITLES = {"variational": "The variational integrator", "rk4": "RK4"}
 _AT_REST = 1e-12
 """A kinetic energy below this share of its natural size is rounding."""
 
@@ -63,14 +64,14 @@ def drift_along(problem: Problem, trajectory: Trajectory) -> Drift:
         note += " No conserved momentum was found."
     for name, motion in motions.items():
         if not (finite := np.isfinite(motion.energy)).all():
-            note += f" The {name} integrator broke down by t = {times[finite.argmin()]:.6g}."
+            note += f" {_TITLES[name]} broke down by t = {times[finite.argmin()]:.6g}."
     return Drift(step, times, curves, note)
 
 
 def _liveliest(trajectory: Trajectory, scales: Scales) -> int:
     kinetic = np.abs(np.sum(trajectory.momenta * trajectory.velocities, axis=1))
     if not kinetic.max() > _AT_REST * scales.momentum @ scales.velocity:
-        raise NoDriftError("the trajectory has no motion to start from")
+        raise NoDriftError("no node has kinetic energy to start with")
     return int(kinetic.argmax())
 
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from dmoc_casadi.comparison.differences import Reference, has_free_kick
-from dmoc_casadi.comparison.methods import RK4, Finish, Runner
+from dmoc_casadi.comparison.methods import RK4, Runner
 from dmoc_casadi.comparison.optima import is_same_optimum
 from dmoc_casadi.comparison.result import MethodResult
 from dmoc_casadi.problem import Problem
@@ -55,7 +55,7 @@ def shooting_row(runner: Runner, reference: Reference | None, method: str) -> Me
     if method == RK4 and row.converged:
         sentences += _other_discretisation(runner.problem)
     elif row.amplification is not None and (row.segments == 1 or not row.converged):
-        sentences += _conditioning(runner.problem, finish, reference)
+        sentences += _conditioning(row)
     return replace(row, note=" ".join(filter(None, sentences)))
 
 
@@ -91,8 +91,7 @@ def _other_discretisation(problem: Problem) -> Iterator[str]:
         yield "That charges for the last control too, which DMOC has as a free kick."
 
 
-def _conditioning(problem: Problem, finish: Finish, reference: Reference | None) -> Iterator[str]:
-    row = finish.row
+def _conditioning(row: MethodResult) -> Iterator[str]:
     span = "the horizon" if row.segments == 1 else "a segment"
     along = "the guess" if row.arrays is None else "this answer"
     yield f"Along {along}, an error grows by {row.amplification:.1f} digits over {span}."
