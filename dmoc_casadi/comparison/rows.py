@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 from dmoc_casadi.comparison.differences import Reference, has_free_kick
@@ -11,6 +12,7 @@ from dmoc_casadi.comparison.methods import RK4, Runner
 from dmoc_casadi.comparison.optima import is_same_optimum
 from dmoc_casadi.comparison.result import MethodResult
 from dmoc_casadi.problem import Problem
+from dmoc_casadi.shooting import amplification
 from dmoc_casadi.solution import Solution
 
 _SAME_COST = 1e-7
@@ -55,7 +57,7 @@ def shooting_row(runner: Runner, reference: Reference | None, method: str) -> Me
     if method == RK4 and row.converged:
         sentences += _other_discretisation(runner.problem)
     elif row.amplification is not None and (row.segments == 1 or not row.converged):
-        sentences += _conditioning(row)
+        sentences += _conditioning(runner.problem, row, reference)
     return replace(row, note=" ".join(filter(None, sentences)))
 
 
@@ -91,8 +93,17 @@ def _other_discretisation(problem: Problem) -> Iterator[str]:
         yield "That charges for the last control too, which DMOC has as a free kick."
 
 
-def _conditioning(row: MethodResult) -> Iterator[str]:
+def _conditioning(
+    problem: Problem, row: MethodResult, reference: Reference | None
+) -> Iterator[str]:
     span = "the horizon" if row.segments == 1 else "a segment"
     along = "the guess" if row.arrays is None else "this answer"
     yield f"Along {along}, an error grows by {row.amplification:.1f} digits over {span}."
+    if reference and row.segments == 1 and not row.same_optimum:
+        # The row stands without this figure, should the recursion fail along DMOC's answer too.
+        with suppress(Exception):
+            answer = reference.trajectory, reference.multipliers
+            digits = amplification(problem, *answer, reference.scales)
+            if math.isfinite(digits):
+                yield f"Along DMOC's answer it grows by {digits:.1f}."
     yield "A double holds 16 digits."

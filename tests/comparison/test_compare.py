@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 
@@ -42,6 +44,7 @@ def test_single_shooting_fails_on_the_cart_pole_for_want_of_digits(gallery):
     assert not row.converged and row.cost is None and row.max_state_difference is None
     assert row.amplification > 16
     assert f"{row.amplification:.1f} digits over the horizon" in row.note
+    assert float(re.search(r"DMOC's answer it grows by (\d+\.\d)", row.note)[1]) > 16
 
 
 def test_every_method_finds_a_closed_form(point_mass):

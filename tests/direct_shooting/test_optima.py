@@ -23,7 +23,7 @@ def shoot(problem):
     ("name", "steps", "continuous"),
     [
         ("ball_beam_2", 80, 10.06267295),
-        ("cart_pole_1", 500, 9.7360118),
+        ("cart_pole_1", 1000, 9.7360118),
         ("slew", 32, 7.24125206),
         ("two_bodies", 25, 1.411000),
         ("underwater_vehicle", 20, 24.9217534),
