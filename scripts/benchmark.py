@@ -9,7 +9,7 @@ import sys
 
 from bench.harness import hardware
 
-SECTIONS = ("transcription", "comparison")
+SECTIONS = ("transcription", "reports", "comparison")
 
 
 def main() -> int:

@@ -78,6 +78,12 @@ class Section:
         self.anchor = title.lower().replace(" ", "-")
         self.blocks = [block for block in blocks if block]
 
+    @property
+    def narrow(self) -> bool:
+        """Whether it is one panel, and so can stand beside another such section."""
+        first = self.blocks[0]
+        return len(self.blocks) == 1 and isinstance(first, Chart) and len(first.panels) == 1
+
 
 @dataclass(frozen=True)
 class Heading:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal
 
@@ -21,8 +21,6 @@ LIMITS = ("upper", "lower")
 _LARGEST = 1e150  # matplotlib overflows on what is much larger
 _SMALLEST_ON_LOG = 1e-18
 _FLAT = 1e-6
-_REACH = 1.5
-"""A limit widens the axis only if it is within this many spans of the curves."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +44,8 @@ class Panel:
     log: bool = False
     marks: Sequence[float] = ()
     """Where vertical lines stand."""
+    reach: float = 1.5
+    """A limit widens the axis only if it is within this many spans of the curves."""
 
     def heights(self, line: Line) -> Array:
         """The line's values along the axis, and NaN where they cannot be drawn."""
@@ -58,7 +58,7 @@ class Panel:
         curves = [self.heights(line) for line in self._curves()]
         low, high = _extremes(curves) or (0.0, 0.0)
         moves = high - low > _FLAT * max(abs(low), abs(high))
-        reach = _REACH * (high - low) if moves and not self.log else np.inf
+        reach = self.reach * (high - low) if moves and not self.log else np.inf
         limits = (self.heights(line) for line in self.lines if line.style in LIMITS)
         near = [y[(y >= low - reach) & (y <= high + reach)] for y in limits]
         low, high = _extremes([np.array([low, high]), *near]) or (low, high)
@@ -74,9 +74,15 @@ class Panel:
         return bool(((y >= low) & (y <= high)).any())
 
     def legend(self) -> list[Line]:
-        """The labelled lines, less one that only repeats the title."""
-        named = {line.label: line for line in self.lines if line.label not in ("", self.title)}
-        return [line for line in named.values() if line.style not in LIMITS or self.shows(line)]
+        """The labelled lines, each label once."""
+        lines = (
+            replace(line, label=f"{line.label} (off the axis)")
+            if line.style == "stray" and not self.shows(line)
+            else line
+            for line in self.lines
+            if line.label and (line.style not in LIMITS or self.shows(line))
+        )
+        return list({line.label: line for line in lines}.values())
 
     def remarks(self) -> Iterator[str]:
         """What the panel holds but cannot show."""
@@ -103,6 +109,11 @@ class Chart:
 
     def __bool__(self) -> bool:
         return bool(self.panels)
+
+    @property
+    def wide(self) -> bool:
+        """Whether two panels to a row fill a page better than three."""
+        return len(self.panels) in (1, 2, 4)
 
 
 def colour(index: int) -> str:

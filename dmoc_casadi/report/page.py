@@ -18,9 +18,8 @@ MOST_PANELS = 12
 """Of one chart, on a page or in a file."""
 
 # A page's size does not grow with the mesh or the number of curves: they share these points.
-_POINTS_ON_A_PAGE = 100_000
+_POINTS_ON_A_PAGE = 80_000
 _MOST_COLUMNS = 400
-_PANEL_INCHES = 3.6
 # HTML forbids these, and UTF-8 cannot hold a lone surrogate.
 _UNPRINTABLE = re.compile("[\0-\x08\x0b\x0e-\x1f\x7f-\x9f\ud800-\udfff]")
 
@@ -36,7 +35,7 @@ def render_page(heading: Heading, sections: Iterable[Section]) -> str:
     html = template.render(
         heading=heading,
         sections=filled,
-        svg=lambda panel: panel_svg(panel, columns, _PANEL_INCHES),
+        svg=lambda panel, wide: panel_svg(panel, columns, wide),
     )
     return _UNPRINTABLE.sub("\N{REPLACEMENT CHARACTER}", html)
 

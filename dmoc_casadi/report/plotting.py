@@ -67,12 +67,12 @@ _PAPER_COLUMNS = 1500
 _LOCK = threading.Lock()
 
 
-def panel_svg(panel: Panel, columns: int, width: float) -> str:
-    """An ``svg`` element, ``width`` inches wide and in the page's colours."""
-    height, left, bottom = 2.3, 0.55, 0.38
+def panel_svg(panel: Panel, columns: int, wide: bool) -> str:
+    """An ``svg`` element in the page's colours, for a half of its width or for a third."""
+    (width, height), left, bottom = (5.4, 2.7) if wide else (3.6, 2.3), 0.58, 0.4
     with _own_settings():
         figure = Figure((width, height), frameon=False)
-        box = (left / width, bottom / height, 1 - (left + 0.15) / width, 1 - 0.56 / height)
+        box = (left / width, bottom / height, 1 - (left + 0.15) / width, 1 - 0.6 / height)
         _draw(figure.add_axes(box, facecolor="none"), panel, columns)
         svg = _saved(figure, "svg").decode()
     svg = svg[svg.index("<svg") :]
@@ -88,8 +88,11 @@ def figure_bytes(panels: Sequence[Panel], format: str, across: int = 2) -> bytes
     """The panels in a grid, with their titles and legends, as PNG, SVG or PDF."""
     across = min(across, len(panels))
     down = math.ceil(len(panels) / across)
+    legend_rows = max(math.ceil(len(p.legend()) / _legend_columns(p)) for p in panels)
     with _own_settings():
-        figure = Figure((3.5 * across, 2.5 * down), dpi=200, layout="constrained")
+        figure = Figure(
+            (3.5 * across, (2.5 + 0.18 * legend_rows) * down), dpi=200, layout="constrained"
+        )
         for number, panel in enumerate(panels, 1):
             axes = figure.add_subplot(down, across, number)
             _draw(axes, panel, _PAPER_COLUMNS)
@@ -132,8 +135,7 @@ def _draw(axes: Axes, panel: Panel, columns: int) -> None:
 
 def _draw_line(axes: Axes, panel: Panel, line: Line, x: Array, y: Array) -> None:
     (low, high), style = panel.span, _STYLES[line.style]
-    if line.style == "stray" and not panel.shows(line):
-        style = style | {"marker": "^" if y[0] > high else "v"}
+    if line.style == "stray":
         y = np.clip(y, low, high)
     if line.style in LIMITS:
         if not panel.shows(line):
@@ -152,7 +154,7 @@ def _annotate(axes: Axes, panel: Panel) -> None:
         axes.set_xlabel(f"{panel.x_label}\n{fill(remarks, 50)}")
     if lines := panel.legend():
         keys = [Line2D([], [], color=line.colour, **_STYLES[line.style]) for line in lines]
-        across = max(1, min(3, 48 // (max(len(line.label) for line in lines) + 6)))
+        across = _legend_columns(panel)
         below = (0.5, -0.2 - 0.12 * bool(remarks))
         legend = axes.legend(
             keys, ["?"] * len(keys), loc="upper center", bbox_to_anchor=below, ncols=across
@@ -161,6 +163,11 @@ def _annotate(axes: Axes, panel: Panel) -> None:
         # Set afterwards, since matplotlib drops a label that starts with an underscore.
         for text, line in zip(legend.get_texts(), lines, strict=True):
             text.set_text(fill(line.label, 44))
+
+
+def _legend_columns(panel: Panel) -> int:
+    longest = max((len(line.label) for line in panel.legend()), default=0)
+    return max(1, min(3, 48 // (longest + 6)))
 
 
 def _power_of_ten(exponent: float, _position: float) -> str:

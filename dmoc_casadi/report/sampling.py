@@ -13,7 +13,7 @@ from dmoc_casadi.solution import Solution
 
 _SMOOTH = 400
 """With this many points, chords look like the curve."""
-_MOST_DOTS = 100
+_DOTS_ON_A_CURVE, _DOTS_IN_ALL = 100, 1200
 
 
 class Samples:
@@ -61,7 +61,7 @@ class Samples:
 
     def dotted(self, point: Point) -> bool:
         """Whether these points are few enough to be marked one by one."""
-        return len(point.t) <= _MOST_DOTS
+        return len(point.t) <= _DOTS_ON_A_CURVE and point.v.size + point.u.size <= _DOTS_IN_ALL
 
     @cached_property
     def _on_curves(self) -> Point:

@@ -36,9 +36,10 @@ def item_labels(name: str, count: int) -> list[str]:
 
 def panels_of(quantities: Iterable[Quantity], marks: Sequence[float] = ()) -> list[Panel]:
     """A panel a quantity, split where colours would repeat. Many scalars share panels."""
-    parts = [part for quantity in quantities for part in _split(quantity)]
-    if len(parts) > _PANELS_BEFORE_SHARING:
-        parts = _scalars_joined(parts)
+    filled = [quantity for quantity in quantities if quantity.series]
+    if len(filled) > _PANELS_BEFORE_SHARING:
+        filled = _scalars_joined(filled)
+    parts = (part for quantity in filled for part in _split(quantity))
     return [Panel(title, list(_lines(title, series)), marks=marks) for title, series in parts]
 
 

@@ -12,6 +12,7 @@ from dmoc_casadi.solution.naming import user_values
 from dmoc_casadi.words import Row, counted
 
 _ITEMS_SHOWN = 16
+_ROUNDING = 1e-15
 
 Wrap = Callable[[str], str]
 
@@ -64,6 +65,8 @@ def _end(problem: Problem, side: str, fixed: EndMasks, values: EndValues) -> Ite
     parts = zip(problem.coordinates.items(), group.stored, group.tangent, strict=True)
     for (name, c), stored, tangent in parts:
         value = user_values(c.group, values.configuration[None, stored])[0]
+        if not c.group.flat:
+            value = np.where(np.abs(value) < _ROUNDING, 0.0, value)
         held = fixed.configuration[tangent]
         if held.all():
             configuration = _numbers(value).replace("], ", "],\n" + " " * len(f"{name} = ["))

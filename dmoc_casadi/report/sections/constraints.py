@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from dmoc_casadi.mechanics.sites import sites_of
 from dmoc_casadi.report.blocks import Section, Table
@@ -12,6 +13,7 @@ from dmoc_casadi.report.sections.motion import curve_lines, drawn_bounds
 from dmoc_casadi.report.series import Quantity, Series, item_labels, panels_of
 from dmoc_casadi.report.sides import Sides, sides_in
 
+_REACH = 20  # here the distance to the limit matters more than the curve's shape
 _LIMITS: dict[str, tuple[Style, ...]] = {
     "<=": ("upper",),
     ">=": ("lower",),
@@ -25,10 +27,11 @@ def constraints(samples: Samples) -> Section:
     for sides in sides_in(model, model.path, {bound.row for bound in drawn_bounds(samples)}):
         by_subject.setdefault(sides.subject, []).append(sides)
     quantities = [_quantity(samples, chain) for chain in by_subject.values()]
+    panels = [replace(panel, reach=_REACH) for panel in panels_of(quantities)]
     return Section(
         "Constraints",
-        Chart("constraints", panels_of(quantities), "Plain bounds are drawn with their variables."),
-        Table(("At one instant", "t", "Value", "Limit"), list(_instants(samples))),
+        Chart("constraints", panels, "Plain bounds are drawn with their variables."),
+        Table(("At one instant", "t", "Quantity", "Value", "Limit"), list(_instants(samples))),
     )
 
 
@@ -56,4 +59,4 @@ def _instants(samples: Samples) -> Iterator[list[str]]:
             point = trajectory.at_site(site, samples.parameters)
             for sides in sides_in(model, site.conditions):
                 numbers = (", ".join(f"{x:.6g}" for x in table[0]) for table in sides.at(point))
-                yield [sides.text, f"{point.t[0, 0]:.6g}", *numbers]
+                yield [sides.text, f"{point.t[0, 0]:.6g}", sides.subject, *numbers]

@@ -42,8 +42,12 @@ def residuals(samples: Samples) -> Section:
 
 def judged(verification: Verification, name: str) -> Cell:
     """A condition's worst residual, and whether it passes."""
-    worst = f"{verification.residuals[name].worst:.1e}"
+    worst = magnitude(verification.residuals[name].worst)
     return Cell(f"✗ {worst}", "bad") if name in verification.failures() else Cell(worst, "good")
+
+
+def magnitude(size: float) -> str:
+    return f"{size:.1e}" if size else "0"
 
 
 def convergence(samples: Samples) -> Section:

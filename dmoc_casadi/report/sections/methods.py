@@ -9,7 +9,7 @@ import numpy as np
 from dmoc_casadi.comparison.result import METHODS, Comparison, MethodResult
 from dmoc_casadi.report.blocks import Cell, Facts, Prose, Section, Table
 from dmoc_casadi.report.charts import Chart, Line, Panel, colour
-from dmoc_casadi.report.sections.evidence import iterates, judged
+from dmoc_casadi.report.sections.evidence import iterates, judged, magnitude
 from dmoc_casadi.report.thinning import envelope
 from dmoc_casadi.words import Row, counted
 
@@ -39,9 +39,9 @@ def overview(comparison: Comparison) -> Section:
         "Cost": lambda r: _number(r.cost, ".10g"),
         "Iterations": lambda r: _number(r.iterations if r.applies else None, ",d"),
         "Seconds": lambda r: _number(r.seconds if r.applies else None, ".2f"),
-        "State difference": lambda r: _number(r.max_state_difference, ".1e"),
-        "Control difference": lambda r: _number(r.max_control_difference, ".1e"),
-        "Multiplier difference": lambda r: _number(r.max_multiplier_difference, ".1e"),
+        "State difference": lambda r: _difference(r.max_state_difference),
+        "Control difference": lambda r: _difference(r.max_control_difference),
+        "Multiplier difference": lambda r: _difference(r.max_multiplier_difference),
         "Worst residual": _worst_residual,
         "Segments": lambda r: _number(r.segments, ",d"),
         "Digits lost over a segment": lambda r: _number(r.amplification, ".1f"),
@@ -135,7 +135,9 @@ def _outcome(result: MethodResult) -> Cell:
         return Cell("does not apply", "quiet")
     if not result.converged:
         return Cell("did not converge", "bad")
-    return Cell("another optimum") if result.same_optimum is False else Cell("converged", "good")
+    return (
+        Cell("converged elsewhere") if result.same_optimum is False else Cell("converged", "good")
+    )
 
 
 def _worst_residual(result: MethodResult) -> Cell:
@@ -143,6 +145,10 @@ def _worst_residual(result: MethodResult) -> Cell:
         return _NOTHING
     found = result.verification.residuals
     return judged(result.verification, max(found, key=lambda name: found[name].worst))
+
+
+def _difference(size: float | None) -> str | Cell:
+    return _NOTHING if size is None else magnitude(size)
 
 
 def _number(value: float | None, form: str) -> str | Cell:

@@ -67,4 +67,4 @@ def _of_constraints(samples: Samples) -> Iterator[Quantity]:
         by_key.setdefault(path.keys[row], []).append(series)
     for group in by_key.values():
         texts = dict.fromkeys(one.label.partition(" (item ")[0] for one in group)
-        yield Quantity(", ".join(texts), group)
+        yield Quantity(f"multipliers of {', '.join(texts)}", group)

@@ -91,11 +91,22 @@ def _overlaid(
             lines.append(Line(times[index], values[index, item], style=_MARKERS[method]))
         return Series(label, lines, bound_lines(samples, kind, item, point))
 
-    keys = [Line(np.empty(0), np.empty(0), METHODS[name], GREY, _MARKERS[name]) for name in others]
     quantities = (
         Quantity(title, [series(*item) for item in labels.items()]) for title, labels in columns
     )
-    return (replace(panel, lines=[*panel.lines, *keys]) for panel in panels_of(quantities))
+    return (_with_keys(panel, others) for panel in panels_of(quantities))
+
+
+def _with_keys(panel: Panel, methods: Iterable[str]) -> Panel:
+    """Names the markers. Beside a single curve, they also take their methods' colours."""
+    alone = sum(line.style == "solid" for line in panel.lines) == 1
+    lines = list(panel.lines)
+    for name in methods:
+        style, shade = _MARKERS[name], method_colour(name) if alone else GREY
+        if alone:
+            lines = [replace(x, colour=shade) if x.style == style else x for x in lines]
+        lines.append(Line(np.empty(0), np.empty(0), METHODS[name], shade, style))
+    return replace(panel, lines=lines)
 
 
 def _stored(problem: Problem, arrays: Arrays) -> Array:
