@@ -52,35 +52,48 @@ def call(function: ca.Function, *arguments: ArrayLike) -> list[Array]:
     return [output[0] for output in Buffered(function)(*map(np.ravel, arguments))]
 
 
-def along(function: ca.Function, *arguments: ArrayLike) -> list[Array]:
-    """Evaluates ``function`` for each row; an argument with fewer than two axes is shared.
+class Along:
+    """Evaluates a function for each row; an argument with fewer than two axes is shared.
 
     Column outputs come back with shape (rows, n), and matrices with shape (rows, m, n).
     """
-    tables = [np.atleast_2d(argument) for argument in arguments]
-    count = next((len(table) for table in tables if len(table) != 1), 1)
-    if any(len(table) not in (1, count) for table in tables):
-        raise ValueError(f"{function.name()}: the arguments differ in their number of rows")
-    outputs = [np.empty((count, function.nnz_out(i))) for i in range(function.n_out())]
-    if count:
+
+    def __init__(self, function: ca.Function) -> None:
+        self._function = function
+        self._patterns = [function.sparsity_out(i) for i in range(function.n_out())]
+        self._places = [None if p.is_dense() else np.array(p.find(), int) for p in self._patterns]
+        self._shapes: list[tuple[int, int]] = [pattern.shape for pattern in self._patterns]
+        self._buffers: dict[int, Buffered] = {}
+
+    def __call__(self, *arguments: ArrayLike) -> list[Array]:
+        tables = [np.atleast_2d(argument) for argument in arguments]
+        count = next((len(table) for table in tables if len(table) != 1), 1)
+        if any(len(table) not in (1, count) for table in tables):
+            raise ValueError(
+                f"{self._function.name()}: the arguments differ in their number of rows"
+            )
+        outputs = [np.zeros((count, rows * columns)) for rows, columns in self._shapes]
+        if count:
+            self._fill(outputs, tables, count)
+        return [
+            output if columns == 1 else output.reshape(count, columns, rows).transpose(0, 2, 1)
+            for output, (rows, columns) in zip(outputs, self._shapes, strict=True)
+        ]
+
+    def _fill(self, outputs: list[Array], tables: list[Array], count: int) -> None:
         length = math.ceil(count / math.ceil(count / _CHUNK))
-        buffered = Buffered(function, length)
+        if length not in self._buffers:
+            self._buffers[length] = Buffered(self._function, length)
         for start in (*range(0, count - length, length), count - length):
             chunk = slice(start, start + length)
-            results = buffered(*(table if len(table) == 1 else table[chunk] for table in tables))
-            for output, result in zip(outputs, results, strict=True):
-                output[chunk] = result
-    return [shaped(output, function.sparsity_out(i)) for i, output in enumerate(outputs)]
+            results = self._buffers[length](*(t if len(t) == 1 else t[chunk] for t in tables))
+            for output, places, result in zip(outputs, self._places, results, strict=True):
+                output[chunk, slice(None) if places is None else places] = result
 
 
-def shaped(nonzeros: Array, sparsity: ca.Sparsity) -> Array:
-    """Dense columns or matrices, from one row of nonzeros each."""
-    rows, columns = sparsity.shape
-    dense = nonzeros
-    if not sparsity.is_dense():
-        dense = np.zeros((len(nonzeros), rows * columns))
-        dense[:, sparsity.find()] = nonzeros
-    return dense if columns == 1 else dense.reshape(len(dense), columns, rows).transpose(0, 2, 1)
+def along(function: ca.Function, *arguments: ArrayLike) -> list[Array]:
+    """`Along`, for one use."""
+    return Along(function)(*arguments)
 
 
 def apply(operation: Callable[..., Any], *arguments: ArrayLike) -> Array:

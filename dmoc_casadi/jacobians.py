@@ -6,7 +6,7 @@ import casadi as ca
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dmoc_casadi.arrays import Array, along
+from dmoc_casadi.arrays import Along, Array
 
 # Forming one instruction takes about as long as this many evaluations of it save.
 _CALLS_THAT_PAY = 100
@@ -29,15 +29,15 @@ class Jacobian:
         pays = expected_calls >= _CALLS_THAT_PAY and work < _TOO_LARGE_TO_HOLD
         self._formed = pays or work < _QUICK_TO_FORM
         if self._formed:
-            self._function = ca.Function("jacobian", inputs, [ca.jacobian(output, x)])
+            self._function = Along(ca.Function("jacobian", inputs, [ca.jacobian(output, x)]))
         else:
             direction = ca.SX.sym("direction", x.numel())
             column = ca.jtimes(output, x, direction)
-            self._function = ca.Function("column", [*inputs, direction], [column])
+            self._function = Along(ca.Function("column", [*inputs, direction], [column]))
 
     def __call__(self, *arguments: ArrayLike) -> Array:
-        """One matrix a row; arguments are as for `along`."""
+        """One matrix a row; arguments are as for `Along`."""
         if self._formed:
-            return along(self._function, *arguments)[0].reshape(-1, *self._shape)
-        columns = [along(self._function, *arguments, unit)[0] for unit in np.eye(self._shape[1])]
+            return self._function(*arguments)[0].reshape(-1, *self._shape)
+        columns = [self._function(*arguments, unit)[0] for unit in np.eye(self._shape[1])]
         return np.stack(columns, axis=2)

@@ -1,5 +1,5 @@
 """Indirect shooting: Newton's method on the discrete necessary conditions, without IPOPT."""
 
-from dmoc_casadi.shooting.indirect import Shot, obstacle, shoot
+from dmoc_casadi.shooting.indirect import Shot, amplification, obstacle, shoot
 
-__all__ = ["Shot", "obstacle", "shoot"]
+__all__ = ["Shot", "amplification", "obstacle", "shoot"]

@@ -22,7 +22,11 @@ _SIDES = ("initial", "final")
 
 class Boundary:
     """Equations in the first state, the last state, and some `extra` unknowns: each end's
-    velocity, and the multipliers of the conditions there."""
+    velocity, and the multipliers of the conditions there.
+
+    As the recursion's ``ease`` goes from 0 to 1, the problem turns into that of resting where the
+    guess ends, for as long as the guess takes.
+    """
 
     def __init__(
         self, problem: Problem, recursion: Recursion, start: Trajectory, scales: Scales
@@ -64,8 +68,7 @@ class Boundary:
         )
         self.jacobian = Jacobian(self.function, expected_calls=10)
 
-    def guess(self) -> Array:
-        start = self._start
+    def guess(self, start: Trajectory) -> Array:
         return self.extra.pack(
             1,
             initial_velocity=start.velocities[0],
@@ -112,12 +115,18 @@ class Boundary:
     def _end_rows(self, side: str, point: Point, mu: Matrix) -> Matrix:
         model, end = self._problem.model, getattr(self._problem.values, side)
         masks, near = getattr(model, side), self._start.configurations[-1 if side == "final" else 0]
-        gap = model.group.gap(ca.DM(wound_target(model.group, end.configuration, near)), point.g)
+        target, ease = (
+            wound_target(model.group, end.configuration, near),
+            self._recursion.shared["ease"],
+        )
+        at_rest = model.group.gap(ca.DM(target), ca.DM(self._start.configurations[-1]))
+        gap = model.group.gap(ca.DM(target), point.g) - ease * at_rest
+        rate = (1 - ease) * ca.DM(end.rate)
         return ca.vertcat(
             self._conditions[side].function(*point)[self._used[side].tolist(), 0],
             gap[np.flatnonzero(masks.configuration).tolist(), 0],
-            (point.v - end.rate)[np.flatnonzero(masks.velocity).tolist(), 0],
-            (mu - end.rate)[np.flatnonzero(masks.momentum).tolist(), 0],
+            (point.v - rate)[np.flatnonzero(masks.velocity).tolist(), 0],
+            (mu - rate)[np.flatnonzero(masks.momentum).tolist(), 0],
             dynamics_of(model).momentum(*point) - mu,
         )
 
@@ -164,5 +173,8 @@ class Boundary:
                 recursion.complementarity(excess, pressure, self._scales.duration, unequal)
             )
             start_rows.append(state["by_duration"] - first_share)
-            end_rows.append(state["by_duration"] + last_share + ca.dot(signs, pressure))
+            slope = state["by_duration"] + last_share + ca.dot(signs, pressure)
+            ease, guess = recursion.shared["ease"], self._start.duration
+            spring = self._scales.cost * (state["duration"] - guess) / guess**2
+            end_rows.append((1 - ease) * slope + 100 * ease * spring)
         return ca.vertcat(*start_rows, ca.substitute(ca.vertcat(*end_rows), state.column, last))

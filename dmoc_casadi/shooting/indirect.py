@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from dmoc_casadi.arrays import Array
 from dmoc_casadi.mechanics.sites import depends_on
 from dmoc_casadi.problem import Problem
 from dmoc_casadi.shooting.boundary import Boundary
-from dmoc_casadi.shooting.newton import GapCloser, Iterate, StalledError
+from dmoc_casadi.shooting.newton import GapCloser, Progress, StalledError
 from dmoc_casadi.shooting.recursion import recursion_of
 from dmoc_casadi.shooting.sweep import Linearisation, Segments
 from dmoc_casadi.shooting.unknowns import Unknowns
@@ -20,7 +21,9 @@ from dmoc_casadi.solution.scales import Scales
 
 _TOLERANCE = 1e-9
 """Of a Newton correction that is still applied, so what remains is about its square."""
+_ROUGHLY = 1e-3
 _ITERATIONS = 40
+_SHORTEST_STRIDE = 4e-3
 _FEWEST_SEGMENTS = 20
 _FIRST_SMOOTHING, _LAST_SMOOTHING = 1.0, 1e-6
 
@@ -63,17 +66,41 @@ def shoot(
 ) -> Shot:
     """Solves the necessary conditions from the states of ``start`` and zero multipliers.
 
-    Without ``segments`` it takes as many as keep each one's error growth moderate, and then more
-    if those fail.
+    Without ``segments`` it takes as many as keep each one's error growth moderate. If those
+    fail, it takes more, and then approaches the problem from an easier one.
     """
     with np.errstate(all="ignore"):  # a diverging recursion overflows, and is then refused
         shooting = _Shooting(problem, start, scales, deadline)
         count = min(segments or shooting.fitting_segments(), start.steps)
-        shot = shooting.shoot(count)
-        while shot.answer is None and segments is None and count < start.steps:
-            count = min(4 * count, start.steps)
-            shot = shooting.shoot(count, shot.history)
+        shot, more = shooting.shoot(count), min(4 * count, start.steps)
+        if segments is None:
+            if shot.answer is None and more > count:
+                shot = shooting.shoot(more, shot.history)
+            if shot.answer is None:
+                shot = shooting.shoot(more, shot.history, eased=True)
         return shot
+
+
+def amplification(
+    problem: Problem, trajectory: Trajectory, multipliers: Multipliers, scales: Scales
+) -> float:
+    """The decimal logarithm of how much the recursion magnifies a scaled error in the first
+    state by the end, along a solution. Near 16, one segment has no digits left."""
+    recursion = recursion_of(problem.model, trajectory.scheme, problem.time.free)
+    unknowns = Unknowns(problem, recursion, trajectory, scales)
+    with np.errstate(all="ignore"):
+        path = unknowns.path(trajectory, multipliers)
+        linear = unknowns.steps().linearise(path, unknowns.shared(_LAST_SMOOTHING))
+        return _growth(linear.transition, unknowns.state_size())
+
+
+def _growth(transitions: Array, size: Array) -> float:
+    product, digits = np.diag(size), 0.0
+    for transition in transitions:
+        product = transition @ product
+        norm = np.abs(product / size[:, None]).max()
+        product, digits = product / norm, digits + float(np.log10(norm))
+    return digits
 
 
 class _Shooting:
@@ -82,83 +109,83 @@ class _Shooting:
     ) -> None:
         recursion = recursion_of(problem.model, start.scheme, problem.time.free)
         self._unknowns = unknowns = Unknowns(problem, recursion, start, scales)
-        self._boundary = Boundary(problem, recursion, start, scales)
+        self._boundary, self._start = Boundary(problem, recursion, start, scales), start
         self._steps, self._size, self._deadline = unknowns.steps(), unknowns.state_size(), deadline
         smoothed = self._boundary.has_inequalities or not problem.model.path.equality.all()
         self._smoothing = _FIRST_SMOOTHING if smoothed else _LAST_SMOOTHING
-        self._guess = self._steps.linearise(unknowns.guess(), unknowns.shared(self._smoothing))
+        self._guess = self._linearised(start)
+
+    def _linearised(self, start: Trajectory) -> Linearisation:
+        unknowns = self._unknowns
+        return self._steps.linearise(unknowns.path(start), unknowns.shared(self._smoothing))
 
     def fitting_segments(self) -> int:
         """One for each e-fold growth, or radian of oscillation, of the guess's linearisation."""
         transition = self._guess.transition
         samples = transition[np.linspace(0, len(transition) - 1, 64).astype(int)]
-        values = np.linalg.eigvals(np.nan_to_num(self._scaled(samples), posinf=0, neginf=0))
+        scaled = samples * self._size / self._size[:, None]
+        values = np.linalg.eigvals(np.nan_to_num(scaled, posinf=0, neginf=0))
         rates = np.abs(np.log(np.where(np.abs(values) > 0.5, values, 1).astype(complex))).max(
             axis=1
         )
         return max(_FEWEST_SEGMENTS, math.ceil(len(transition) * rates.mean()))
 
-    def shoot(self, count: int, history: tuple[float, ...] = ()) -> Shot:
+    def shoot(self, count: int, history: tuple[float, ...] = (), eased: bool = False) -> Shot:
         segments = Segments(self._steps, count)
         closer = GapCloser(segments, self._boundary, self._size, self._deadline)
         answer, failure, linear = None, "", self._guess
         try:
-            iterate, linear = self._follow_smoothing(closer, segments)
+            iterate, linear = self._solve(closer, segments, eased)
             at_ends = self._boundary.constraint_multipliers(closer.split(iterate.unknowns)[1])
             answer = self._unknowns.read(iterate.path, at_ends)
         except StalledError as error:
             failure = str(error)
-        amplification = self._amplification(linear, segments.starts)
-        return Shot(answer, failure, count, amplification, (*history, *closer.history))
+        runs = np.split(linear.transition, segments.starts[1:])
+        growth = max(_growth(run, self._size) for run in runs)
+        return Shot(answer, failure, count, growth, (*history, *closer.history))
 
-    def _follow_smoothing(
-        self, closer: GapCloser, segments: Segments
-    ) -> tuple[Iterate, Linearisation]:
-        """Inequalities start as a wide barrier, which narrows as fast as Newton can follow."""
-        guess, smoothing = self._guess.path, self._smoothing
-        unknowns = np.concatenate(
-            [guess.states[segments.starts].ravel(), *guess.ends, self._boundary.guess()]
+    def _solve(self, closer: GapCloser, segments: Segments, eased: bool) -> Progress:
+        start = _at_rest(self._start) if eased else self._start
+        near = self._linearised(start) if eased else self._guess
+        states = np.vstack([near.path.states[segments.starts], near.path.ends])
+        wide, shared = self._smoothing, self._unknowns.shared
+        unknowns = np.append(states, self._boundary.guess(start))
+        progress = closer.close(unknowns, near, shared(wide, eased), _ROUGHLY, _ITERATIONS)
+        if eased:
+            progress = _follow(closer, progress, lambda s: shared(wide, 1 - s))
+        if wide > _LAST_SMOOTHING:  # inequalities start as a wide barrier, which then narrows
+            progress = _follow(
+                closer, progress, lambda s: shared(wide ** (1 - s) * _LAST_SMOOTHING**s)
+            )
+        iterate, near = progress
+        return closer.close(
+            iterate.unknowns, near, shared(_LAST_SMOOTHING), _TOLERANCE, _ITERATIONS
         )
-        iterate, linear = self._close(closer, unknowns, self._guess, smoothing, _ITERATIONS)
-        factor = 0.3
-        while smoothing > _LAST_SMOOTHING:
-            narrower = max(factor * smoothing, _LAST_SMOOTHING)
-            try:
-                iterate, linear = self._close(
-                    closer, iterate.unknowns, linear, narrower, _ITERATIONS // 3
-                )
-                smoothing, factor = narrower, max(factor**1.5, 0.03)
-            except StalledError:
-                factor = math.sqrt(factor)
-                if factor > 0.9:
-                    raise
-        return iterate, linear
 
-    def _close(
-        self,
-        closer: GapCloser,
-        unknowns: Array,
-        near: Linearisation,
-        smoothing: float,
-        iterations: int,
-    ) -> tuple[Iterate, Linearisation]:
-        shared = self._unknowns.shared(smoothing)
-        iterate = closer.evaluate(unknowns, near, shared)
-        if iterate is None:
-            raise StalledError("the recursion breaks down inside a segment")
-        tolerance = _TOLERANCE if smoothing == _LAST_SMOOTHING else 1e-3
-        return closer.close(iterate, shared, tolerance, iterations)
 
-    def _scaled(self, transitions: Array) -> Array:
-        return transitions * self._size / self._size[:, None]
+def _follow(closer: GapCloser, progress: Progress, shared: Callable[[float], Array]) -> Progress:
+    """Carries a solution from 0 to 1 along a family of problems, as fast as Newton can follow."""
+    reached, stride = 0.0, 0.1
+    while reached < 1:
+        (iterate, near), goal = progress, min(1.0, reached + stride)
+        try:
+            progress = closer.close(
+                iterate.unknowns, near, shared(goal), _ROUGHLY, _ITERATIONS // 3
+            )
+            reached, stride = goal, 1.4 * stride
+        except StalledError:
+            stride /= 3
+            if stride < _SHORTEST_STRIDE:
+                raise
+    return progress
 
-    def _amplification(self, linear: Linearisation, starts: Array) -> float:
-        worst = 0.0
-        for transitions in np.split(self._scaled(linear.transition), starts[1:]):
-            product, digits = np.eye(len(self._size)), 0.0
-            for transition in transitions:
-                product = transition @ product
-                norm = np.abs(product).max()
-                product, digits = product / norm, digits + float(np.log10(norm))
-            worst = max(worst, digits)
-        return worst
+
+def _at_rest(guess: Trajectory) -> Trajectory:
+    """Staying where the guess ends."""
+    return replace(
+        guess,
+        configurations=np.tile(guess.configurations[-1], (guess.steps + 1, 1)),
+        velocities=0 * guess.velocities,
+        momenta=0 * guess.momenta,
+        increments=0 * guess.increments,
+    )

@@ -12,7 +12,7 @@ from dmoc_casadi.arrays import Array, peak
 from dmoc_casadi.shooting.boundary import Boundary
 from dmoc_casadi.shooting.sweep import Linearisation, Path, Segments
 
-_SMALLEST_DAMPING = 1e-4
+_SMALLEST_DAMPING, _CRAWL = 1e-4, 1e-2
 
 
 class StalledError(Exception):
@@ -24,6 +24,9 @@ class Iterate(NamedTuple):
     """The state at each segment's start, the last state, and the boundary's extra unknowns."""
     path: Path
     misses: Array
+
+
+Progress = tuple[Iterate, Linearisation]
 
 
 class GapCloser:
@@ -47,16 +50,21 @@ class GapCloser:
         if time.perf_counter() > self._deadline:
             raise StalledError("the time limit was reached")
         states = self.split(unknowns)[0]
-        path = self._segments.sweep(states[:-1], near, shared)
+        # A step need not be solved far beyond what Newton's next correction will be worth.
+        tolerance = np.clip(1e-7 * self.history[-1] ** 2, 1e-13, 1e-8) if self.history else 1e-8
+        path = self._segments.sweep(states[:-1], near, shared, float(tolerance))
         if path is None:
             return None
         misses = np.append(path.ends - states[1:], self._boundary(unknowns[self._ends], shared))
         return Iterate(unknowns, path, misses) if np.isfinite(misses).all() else None
 
     def close(
-        self, iterate: Iterate, shared: Array, tolerance: float, iterations: int
-    ) -> tuple[Iterate, Linearisation]:
-        damping = 1.0
+        self, unknowns: Array, near: Linearisation, shared: Array, tolerance: float, iterations: int
+    ) -> Progress:
+        iterate, damping = self.evaluate(unknowns, near, shared), 1.0
+        if iterate is None:
+            raise StalledError("the recursion breaks down inside a segment")
+        crawling = 0
         for _ in range(iterations):
             linear = self._segments.steps.linearise(iterate.path, shared)
             correct = self._factorise(iterate, linear, shared)
@@ -68,6 +76,9 @@ class GapCloser:
             iterate, damping = self._damped(
                 iterate, linear, shared, correct, size, min(1.0, 4 * damping)
             )
+            crawling = crawling + 1 if damping < _CRAWL else 0
+            if crawling == 4:
+                raise StalledError("the damped Newton steps make no headway")
         raise StalledError(f"{iterations} Newton steps were not enough")
 
     def _damped(

@@ -52,7 +52,7 @@ class Recursion:
         )
         self.data = Stack(span=2, next_span=2, is_last=1)
         self.shared = Stack(
-            p=model.parameter_size, duration=1, smoothing=1, limit_size=limits, cost_share=1
+            p=model.parameter_size, duration=1, smoothing=1, ease=1, limit_size=limits, cost_share=1
         )
         self.duration = (self.state if free_duration else self.shared)["duration"]
         equations, ahead = self._step_conditions()

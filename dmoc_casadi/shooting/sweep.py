@@ -12,7 +12,7 @@ from dmoc_casadi.mechanics.dynamics import solve_each
 from dmoc_casadi.shooting.recursion import Recursion
 
 _LOCAL_ITERATIONS = 40
-_SETTLED, _ROUNDING = 1e-13, 1e-9
+_ROUNDING = 1e-9
 
 
 class Path(NamedTuple):
@@ -70,14 +70,16 @@ class Segments:
         self._order = self.starts + np.minimum(np.arange(lengths[0])[:, None], lengths - 1)
         self._evaluate = Buffered(steps.recursion.function, count)
 
-    def sweep(self, starts: Array, near: Linearisation, shared: Array) -> Path | None:
+    def sweep(
+        self, starts: Array, near: Linearisation, shared: Array, tolerance: float
+    ) -> Path | None:
         """The path from these states, or None if some step has no solution near ``near``."""
         states, local = np.empty_like(near.path.states), np.empty_like(near.path.locals)
         state = starts
         for k, advances in zip(self._order, self._advances, strict=True):
             moved = (near.local_slope[k] @ (state - near.path.states[k])[:, :, None])[:, :, 0]
             solved = self._solve_step(
-                k, near.path.locals[k] + moved, state, near.inverse[k], shared
+                k, near.path.locals[k] + moved, state, near.inverse[k], shared, tolerance
             )
             if solved is None:
                 return None
@@ -86,7 +88,7 @@ class Segments:
         return Path(states, local, ahead)
 
     def _solve_step(
-        self, k: Array, local: Array, state: Array, inverse: Array, shared: Array
+        self, k: Array, local: Array, state: Array, inverse: Array, shared: Array, tolerance: float
     ) -> tuple[Array, Array] | None:
         """Newton's method, which keeps a Jacobian for as long as it converges quickly."""
         steps, count = self.steps, local.shape[1]
@@ -97,7 +99,7 @@ class Segments:
             change = (inverse @ values[:, :count, None])[:, :, 0]
             length = np.abs(change / size).max()
             slow = not length < before / 8
-            if length < _SETTLED or (slow and length < _ROUNDING):
+            if length < tolerance or (slow and length < _ROUNDING):
                 return point[:, :count], values[:, count:].copy()
             if slow or length > 0.1:
                 inverse = steps.local_inverse(steps.recursion.jacobian(point, data, shared), size)

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from dmoc_casadi.arrays import Array
+from dmoc_casadi.arrays import Array, apply, times
 from dmoc_casadi.mechanics.dynamics import dynamics_of
-from dmoc_casadi.mechanics.sites import sites_of, tangent_items
+from dmoc_casadi.mechanics.sites import tangent_items
 from dmoc_casadi.problem import Problem
 from dmoc_casadi.shooting.recursion import Recursion
 from dmoc_casadi.shooting.sweep import Path, Steps
@@ -15,7 +15,7 @@ from dmoc_casadi.solution.scales import Scales
 
 
 class Unknowns:
-    """The numbers for one problem, started from one trajectory with every multiplier at zero."""
+    """The numbers for one problem, on the mesh and in the scales of its guess."""
 
     def __init__(
         self, problem: Problem, recursion: Recursion, start: Trajectory, scales: Scales
@@ -29,13 +29,15 @@ class Unknowns:
         self._limit_size = scales.constraints.get(problem.model.path, np.empty(0))
         self._cost_share = scales.cost / len(start.controls)
         self._control_size = np.append(scales.control, self._cost_share / self._limit_size)
+        self._limit_site = "path_nodes" if start.scheme.controls_at_nodes else "path_points"
 
-    def shared(self, smoothing: float) -> Array:
+    def shared(self, smoothing: float, ease: float = 0.0) -> Array:
         return self._recursion.shared.pack(
             1,
             p=self._problem.values.parameters,
             duration=self._start.duration,
             smoothing=smoothing,
+            ease=ease,
             limit_size=self._limit_size,
             cost_share=self._cost_share,
         )[0]
@@ -77,24 +79,41 @@ class Unknowns:
             pull=self._cost_share / scales.control,
         )[0]
 
-    def guess(self) -> Path:
-        """The start as a path; its one end is the last state."""
-        recursion, start = self._recursion, self._start
-        controls = np.pad(start.controls, ((0, 0), (0, len(self._limit_size))))
+    def path(self, trajectory: Trajectory, multipliers: Multipliers | None = None) -> Path:
+        """A trajectory as a path, whose one end is the last state. Multipliers default to zero."""
+        recursion, steps, degree = self._recursion, trajectory.steps, trajectory.scheme.degree
+        pressure = np.zeros((len(trajectory.controls), len(self._limit_size)))
+        of_states, of_steps = {}, {}
+        if multipliers is not None:
+            pressure = multipliers.constraints.get(self._limit_site, pressure)
+            of_steps = {
+                "lambda1": multipliers.legendre,
+                "interior": multipliers.interior.reshape(steps, -1),
+            }
+            forward = apply(
+                trajectory.group.Ad, apply(trajectory.group.exp, trajectory.increments[:1, -1])
+            )
+            before = times(forward, multipliers.momentum[:1]) - multipliers.legendre[:1]
+            of_states = {
+                "lambda2": np.vstack([multipliers.configuration[:1], multipliers.configuration]),
+                "lambda3": np.vstack([before, multipliers.momentum]),
+            }
+        controls, log_f = np.hstack([trajectory.controls, pressure]), trajectory.increments[:, -1]
         states = recursion.state.pack(
-            start.steps + 1,
-            g=start.configurations,
-            mu=start.momenta,
-            duration=start.duration,
+            steps + 1,
+            g=trajectory.configurations,
+            mu=trajectory.momenta,
+            duration=trajectory.duration,
             control=controls,
             last_control=controls[-1],
+            **of_states,
         )
-        log_f = start.increments[:, -1]
         local = recursion.local.pack(
-            start.steps,
-            increments=start.increments.reshape(start.steps, -1),
-            controls=controls[start.scheme.controls_at_nodes :].reshape(start.steps, -1),
+            steps,
+            increments=trajectory.increments.reshape(steps, -1),
+            controls=controls[-steps * degree :].reshape(steps, -1),
             next_log_f=np.vstack([log_f[1:], log_f[-1:]]),
+            **of_steps,
         )
         return Path(states[:-1], local, states[-1:])
 
@@ -120,11 +139,7 @@ class Unknowns:
         )
         nodes = trajectory.at_nodes(problem.values.parameters)
         trajectory.velocities[:] = dynamics_of(problem.model).velocities(nodes, trajectory.momenta)
-        on_path = {
-            site.name: controls[:, m:]
-            for site in sites_of(problem.model, start.scheme, start.mesh)
-            if site.controls is not None
-        }
+        on_path = {self._limit_site: controls[:, m:]} if problem.model.path.size else {}
         return trajectory, Multipliers(
             local.part(path.locals, "lambda1"),
             state.part(states[1:], "lambda2"),
