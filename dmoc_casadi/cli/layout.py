@@ -6,9 +6,7 @@ import shutil
 import textwrap
 from collections.abc import Iterable
 
-from dmoc_casadi.words import Row, counted
-
-__all__ = ["Row", "counted", "labelled", "wrapped"]
+from dmoc_casadi.words import Row
 
 _MAX_WIDTH = 100
 

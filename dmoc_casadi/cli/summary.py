@@ -5,12 +5,10 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from dmoc_casadi.cli.layout import labelled, wrapped
-from dmoc_casadi.words import VERDICTS, Row, cost, mesh, solution_rows
+from dmoc_casadi.words import VERDICTS, Row, cost, solution_rows
 
 if TYPE_CHECKING:
     from dmoc_casadi.solution import Solution
-
-__all__ = ["mesh", "solution_summary"]
 
 
 def solution_summary(solution: Solution, *places: Row) -> str:
