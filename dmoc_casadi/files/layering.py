@@ -33,6 +33,8 @@ def canonical(name: str, within: Key) -> str:
     """One spelling for all the ways to write a key of the mapping at ``within``."""
     parent = str(within[0]).lower() if len(within) == 1 else None
     is_at_rest = parent in _ENDS and name.lower() == "at_rest"
+    if len(within) == 2 and str(within[0]).lower() == "drawing":
+        return name
     return name if parent in _NAMED_SECTIONS and not is_at_rest else name.lower()
 
 

@@ -38,6 +38,7 @@ def problem_rows(problem: Problem, wrapped: Wrap = str) -> list[Row]:
         ("Constraints", _formulas(stated.get("constraints"), wrapped)),
         ("Cost", _formulas(stated.get("cost"), wrapped) or "none"),
         ("Guess", _listed(problem.guess, wrapped)),
+        ("Drawing", _listed(stated.get("drawing", ()), wrapped)),
         ("Scheme", problem.method.scheme or "a Gauss scheme of the solver's choice"),
         *(("Note", wrapped(note)) for note in problem.notes),
     ]

@@ -11,6 +11,7 @@ import numpy as np
 
 from dmoc_casadi.errors import InputError, Origin
 from dmoc_casadi.files.atomic import committed, replace_files
+from dmoc_casadi.files.comparison_folder import REPORT
 from dmoc_casadi.files.destination import earlier_extras
 from dmoc_casadi.files.result_record import RECORD, read_record, strict_json
 from dmoc_casadi.report.comparison_page import comparison_report, comparison_sections
@@ -21,8 +22,6 @@ from dmoc_casadi.words import FIGURE_FORMATS
 
 if TYPE_CHECKING:
     from dmoc_casadi.comparison.result import Comparison
-
-REPORT = "report.html"
 
 
 def write_report(result: Solution | Comparison, path: str | os.PathLike[str]) -> Path:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -25,7 +26,7 @@ _ROUGHLY = 1e-3
 _ITERATIONS = 40
 _SHORTEST_STRIDE = 4e-3
 _FEWEST_SEGMENTS = 20
-_FIRST_SMOOTHING, _LAST_SMOOTHING = 1.0, 1e-6
+_FIRST_SMOOTHING, _NARROW, _LAST_SMOOTHING = 1.0, 1e-4, 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -153,14 +154,18 @@ class _Shooting:
         progress = closer.close(unknowns, near, shared(wide, eased), _ROUGHLY, _ITERATIONS)
         if eased:
             progress = _follow(closer, progress, lambda s: shared(wide, 1 - s))
-        if wide > _LAST_SMOOTHING:  # inequalities start as a wide barrier, which then narrows
-            progress = _follow(
-                closer, progress, lambda s: shared(wide ** (1 - s) * _LAST_SMOOTHING**s)
+        if wide == _LAST_SMOOTHING:
+            return closer.close(
+                progress[0].unknowns, progress[1], shared(wide), _TOLERANCE, _ITERATIONS
             )
-        iterate, near = progress
-        return closer.close(
-            iterate.unknowns, near, shared(_LAST_SMOOTHING), _TOLERANCE, _ITERATIONS
-        )
+        # Inequalities start as a wide barrier, which then narrows.
+        progress = _follow(closer, progress, lambda s: shared(wide ** (1 - s) * _NARROW**s))
+        # At a switch, rounding grows as the barrier narrows; go as far as it allows.
+        with contextlib.suppress(StalledError):
+            for smoothing in np.geomspace(_NARROW, _LAST_SMOOTHING, 5):
+                iterate, near = progress
+                progress = closer.close(iterate.unknowns, near, shared(smoothing), _TOLERANCE, 10)
+        return progress
 
 
 def _follow(closer: GapCloser, progress: Progress, shared: Callable[[float], Array]) -> Progress:

@@ -12,6 +12,8 @@ from dmoc_casadi.arrays import Array, peak
 from dmoc_casadi.shooting.boundary import Boundary
 from dmoc_casadi.shooting.sweep import Linearisation, Path, Segments
 
+_ROUNDING = 1e-7
+"""A correction this short that no longer shrinks is rounding, which segments magnify."""
 _SMALLEST_DAMPING, _CRAWL = 1e-4, 1e-2
 
 
@@ -41,7 +43,7 @@ class GapCloser:
         self._cut = (self._count + 1) * self._width
         self._ends = np.r_[: self._width, self._cut - self._width : self._cut + boundary.extra.size]
         self.history: list[float] = []
-        """The scaled length of each Newton correction."""
+        """The scaled length of each Newton correction, or the widest gap if that is more."""
 
     def split(self, unknowns: Array) -> tuple[Array, Array]:
         return unknowns[: self._cut].reshape(-1, self._width), unknowns[self._cut :]
@@ -64,14 +66,20 @@ class GapCloser:
         iterate, damping = self.evaluate(unknowns, near, shared), 1.0
         if iterate is None:
             raise StalledError("the recursion breaks down inside a segment")
-        crawling = 0
+        crawling, before = 0, np.inf
         for _ in range(iterations):
             linear = self._segments.steps.linearise(iterate.path, shared)
             correct = self._factorise(iterate, linear, shared)
             change = correct(iterate.misses)
             size = self._sizes(iterate.unknowns, iterate.unknowns + change)
-            self.history.append(_length(change / size))
-            if self.history[-1] < tolerance:
+            # Near a control switch a tiny correction closes a wide gap, so the gaps count too.
+            gaps = slice(self._cut - self._width)
+            self.history.append(
+                max(_length(change / size), peak(iterate.misses[gaps] / size[gaps]))
+            )
+            at_rounding = before / 2 < self.history[-1] < _ROUNDING
+            before = self.history[-1]
+            if before < tolerance or at_rounding:
                 return self.evaluate(iterate.unknowns + change, linear, shared) or iterate, linear
             iterate, damping = self._damped(
                 iterate, linear, shared, correct, size, min(1.0, 4 * damping)
@@ -98,7 +106,10 @@ class GapCloser:
                 damping /= 4
                 continue
             remaining = correct(trial.misses)
-            if _length(remaining / size) <= (1 - damping / 4) * length:
+            if (
+                _length(remaining / size) <= (1 - damping / 4) * length
+                or self.history[-1] < _ROUNDING
+            ):
                 return trial, damping
             curvature = _length((remaining - (1 - damping) * change) / size) / damping**2
             damping = float(np.clip(length / (2 * curvature), damping / 10, damping / 2))

@@ -56,7 +56,8 @@ def scales_of(
     swing = max(rate, peak(np.sqrt(pull / (mass * length))))
     velocity = length * np.sqrt(rate * swing)
     momentum = np.maximum(mass * velocity, _finite_peak(trajectory.momenta))
-    force = np.maximum(mass * length * rate * swing, pull)
+    # From rest to rest, the least force that covers a length is 4 m L/T^2.
+    force = np.maximum(4 * mass * length * rate * swing, pull)
     control = _controls(leverage.reshape(len(force), -1), force, trajectory, control_limits)
 
     shaken = _shaken(model, point, length, velocity, control, problem.time.free)

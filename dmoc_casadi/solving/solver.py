@@ -5,18 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from typing import Any
 
-import numpy as np
-
 from dmoc_casadi.errors import InputError, SolveError
 from dmoc_casadi.problem import Problem
-from dmoc_casadi.schemes import SCHEMES
 from dmoc_casadi.solution import Solution
-from dmoc_casadi.solving.attempt import QUICK, Attempt, MeshSolver
-from dmoc_casadi.solving.checks import check_start
-from dmoc_casadi.solving.effort import Effort, Progress
-from dmoc_casadi.solving.guess import earlier_motion, first_guess, resampled
-from dmoc_casadi.solving.notes import explain_failure, notes_on
-from dmoc_casadi.transcription import Transcription
+from dmoc_casadi.solving.effort import Progress
+from dmoc_casadi.solving.engine import Engine
 
 
 class Solver:
@@ -29,10 +22,7 @@ class Solver:
                 "read a file with load(path), or build a Problem",
             )
         self.problem = problem
-        effort = Effort(None)
-        with effort.timing("setup"):
-            self._transcription = _transcribe(problem)
-        self._unreported_setup = effort.seconds["setup"]
+        self._engine = Engine(problem)
 
     def solve(
         self,
@@ -52,21 +42,10 @@ class Solver:
         problem = self.problem
         if any(change is not None for change in (parameters, initial, final, duration)):
             problem = problem.with_values(parameters, initial, final, duration)
-        effort = Effort(problem.method.time_limit, progress)
-        effort.seconds["setup"], self._unreported_setup = self._unreported_setup, 0.0
-        with effort.timing("setup"):
-            same = problem.model is self.problem.model
-            transcription = self._transcription if same else _transcribe(problem)
-            scheme, mesh = transcription.scheme, transcription.mesh
-            if guess is None:
-                start = first_guess(problem, scheme, mesh)
-            else:
-                start = resampled(problem, earlier_motion(problem, guess), scheme, mesh)
-            check_start(problem, start)
-        attempt = MeshSolver(problem, transcription, effort).solve(start)
-        solution = _solution(problem, attempt, effort)
+        engine = self._engine if problem.model is self.problem.model else Engine(problem)
+        solution = engine.solve(problem, guess, progress)
         if check and solution.status != "verified":
-            raise SolveError(explain_failure(attempt), solution)
+            raise SolveError(solution.notes[0], solution)
         return solution
 
 
@@ -82,29 +61,3 @@ def solve(
     Unless ``check`` is false, an answer that is not verified raises `SolveError`.
     """
     return Solver(problem).solve(guess=guess, check=check, progress=progress)
-
-
-def _transcribe(problem: Problem) -> Transcription:
-    mesh = problem.time.fractions()
-    if mesh is None:
-        error = InputError("the mesh is not given", "add 'steps' or 'nodes'", ("time",))
-        raise error.located(problem.origins)
-    transcription = Transcription(problem, SCHEMES[problem.method.scheme or "gauss6"], mesh)
-    transcription.prepare(QUICK)
-    return transcription
-
-
-def _solution(problem: Problem, attempt: Attempt, effort: Effort) -> Solution:
-    outcome = attempt.outcome
-    return Solution(
-        problem,
-        {**attempt.arrays, "solver.history": np.concatenate(effort.histories)},
-        outcome.trajectory.scheme.name,
-        attempt.status,
-        outcome.cost,
-        effort.iterations,
-        effort.seconds,
-        attempt.verification,
-        notes=tuple(notes_on(problem, attempt)),
-        details={"solver_status": outcome.run.status},
-    )
