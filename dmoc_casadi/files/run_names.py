@@ -1,0 +1,35 @@
+"""The name of a run's folder: safe on every system, and the same in every batch."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import re
+import unicodedata
+from collections.abc import Mapping
+from typing import Any
+
+_PLAIN = re.compile(r"[a-z0-9_][a-z0-9_-]{0,59}")
+# Windows' devices, and the siblings that a failed solve is saved to.
+_RESERVED = re.compile(r"con|prn|aux|nul|(com|lpt)\d|.*-failed(-\d+)?")
+_READABLE = 60
+
+
+def run_name(label: str, written: Mapping[str, str], values: Mapping[str, Any]) -> str:
+    """The label if that is safe. Otherwise what can be kept of it and the sweep, and a digest.
+
+    The digest tells apart what the readable part does not, such as ``M`` and ``m``.
+    """
+    if not values and _PLAIN.fullmatch(label) and not _RESERVED.fullmatch(label):
+        return label
+    swept = [
+        f"{_safe(key.partition('.')[2] or key)}={_safe(written[key])}" for key in sorted(values)
+    ]
+    readable = "_".join([_safe(label).replace(".", "_").lstrip("-") or "run", *swept])
+    digest = hashlib.sha256(json.dumps([label, values], sort_keys=True).encode()).hexdigest()
+    return f"{readable[:_READABLE]}-{digest[:12]}"
+
+
+def _safe(text: str) -> str:
+    letters = unicodedata.normalize("NFKD", text[: 2 * _READABLE]).encode("ascii", "ignore")
+    return re.sub(r"[^a-z0-9_.-]+", "_", letters.decode().lower()).strip("_")
