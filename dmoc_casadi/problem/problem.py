@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import json
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -26,6 +26,7 @@ from dmoc_casadi.problem.values import Evaluation, Values, evaluate_values
 from dmoc_casadi.problem.writing import Traces, trace, write
 
 _MODEL_KEYS = ("definitions", "lagrangian", "forces", "constraints", "cost")
+_SYMBOLIC_KEYS = ("coordinates", "controls", *_MODEL_KEYS, "drawing")
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -50,10 +51,18 @@ class Problem(Statement):
         self._read(keys, origins or {})
 
     @classmethod
-    def from_mapping(cls, mapping: Mapping[str, Any], origins: Origins | None = None) -> Problem:
-        """The problem in a file's data, whose scalars may all be text. None means absent."""
+    def from_mapping(
+        cls,
+        mapping: Mapping[str, Any],
+        origins: Origins | None = None,
+        like: Iterable[Problem] = (),
+    ) -> Problem:
+        """The problem in a file's data, whose scalars may all be text. None means absent.
+
+        It shares the model of the first problem in ``like`` that fits, which saves building one.
+        """
         problem = cls.__new__(cls)
-        problem._read(mapping, origins or {})
+        problem._read(mapping, origins or {}, like)
         return problem
 
     def to_mapping(self) -> dict[str, Any]:
@@ -129,16 +138,26 @@ class Problem(Statement):
         """Mappings compare without their order, which decides the layout of the arrays."""
         return (*self.coordinates, *self.controls, *self.parameters)
 
-    def _read(self, mapping: Any, origins: Origins) -> None:
+    def _read(self, mapping: Any, origins: Origins, like: Iterable[Problem] = ()) -> None:
         assign(self, origins=in_any_case(origins))
         with locating(self.origins):
             assign(self, **vars(read_statement(mapping)))
-            self._build(evaluate_values(self, None))
+            evaluation = evaluate_values(self, None)
+            twins = (other for other in like if self._fits_model_of(other, evaluation))
+            self._build(evaluation, next(twins, None))
 
-    def _build(self, evaluation: Evaluation) -> None:
-        model = Model(self, evaluation.layout)
+    def _fits_model_of(self, other: Problem, evaluation: Evaluation) -> bool:
+        return (
+            not other._traces  # the same function may capture other numbers by now
+            and self._order() == other._order()
+            and all(getattr(self, key) == getattr(other, key) for key in _SYMBOLIC_KEYS)
+            and evaluation.layout == other._evaluation.layout
+        )
+
+    def _build(self, evaluation: Evaluation, twin: Problem | None = None) -> None:
+        model = Model(self, evaluation.layout) if twin is None else twin.model
         guesses = {name: self._guess(name, model) for name in self.guess}
-        sketch = Sketch(self.drawing, model.symbols)
+        sketch = Sketch(self.drawing, model.symbols) if twin is None else twin.sketch
         traces = trace(self, sketch, model.expressions)
         assign(self, model=model, sketch=sketch, _guesses=guesses, _traces=traces)
         self._take(evaluation)
