@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import io
 import os
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 
 import numpy as np
@@ -53,14 +53,19 @@ def save_solution(
     if solution.status != "verified":
         target = folder_for_failure(target, extras)
     check_destination(target, extras)
-    files = {
+    files = result_files(solution, extras) | extras
+    replace_files(target, files, obsolete=earlier_extras(target).difference(extras))
+    return target
+
+
+def result_files(solution: Solution, extra_files: Collection[str] = ()) -> dict[str, bytes]:
+    """The standard files of a result folder, by name."""
+    return {
         PROBLEM: f"{PROBLEM_HEADER}\n{to_yaml(solution.problem.to_mapping())}".encode(),
         ARRAYS: _archive(solution.arrays),
         TABLE: trajectory_csv(solution.arrays),
-        RECORD: record_text(solution, extras).encode(),
+        RECORD: record_text(solution, extra_files).encode(),
     }
-    replace_files(target, files | extras, obsolete=earlier_extras(target).difference(extras))
-    return target
 
 
 def load_solution(folder: str | os.PathLike[str]) -> Solution:
