@@ -4,12 +4,11 @@ BIN := .venv/Scripts
 else
 BIN := .venv/bin
 endif
-PAPER_CASES := ball_beam_1 ball_beam_2 cart_pole_1 cart_pole_2
 
 .PHONY: demo test lint bench
 
 demo: .venv/installed
-	@for name in $(PAPER_CASES); do echo; $(BIN)/dmoc solve problems/$$name.yaml || exit; done
+	$(BIN)/dmoc batch configs/paper.yaml
 
 test: .venv/installed-dev
 	$(BIN)/python -m pytest

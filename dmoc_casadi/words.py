@@ -24,6 +24,11 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def status_words(status: str) -> str:
+    """``not converged``, for a run of a batch."""
+    return {"error": "failed", "pending": "not reached"}.get(status, status.replace("_", " "))
+
+
 def cost(solution: Solution) -> str:
     """``cost 6``, with a warning if that is not the cost of a solution."""
     caveat = "" if solution.status == "verified" else " at the last iterate"

@@ -1,23 +1,34 @@
-"""Validate a problem file and say what was understood, without solving."""
+"""Validate a problem or batch file and say what was understood, without solving."""
 
 from __future__ import annotations
 
 import argparse
 
+from dmoc_casadi.cli.batch import read_batch
 from dmoc_casadi.cli.layout import labelled, wrapped
 from dmoc_casadi.cli.options import add_problem_arguments, load_problem
 from dmoc_casadi.cli.terminal import Exit, say
+from dmoc_casadi.errors import InputError, Origin
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_problem_arguments(parser)
+    add_problem_arguments(parser, "a problem file or a batch file")
 
 
 def run(arguments: argparse.Namespace) -> Exit:
+    from dmoc_casadi.files.file_kinds import is_batch_file
+    from dmoc_casadi.report.batch_understanding import batch_rows
     from dmoc_casadi.report.understanding import problem_rows
     from dmoc_casadi.solving import check
 
-    problem = load_problem(arguments)
-    check(problem)
-    say(labelled(f"Valid: {arguments.file}", problem_rows(problem, wrapped)))
+    if not is_batch_file(arguments.file):
+        problem = load_problem(arguments)
+        check(problem)
+        rows = problem_rows(problem, wrapped)
+    elif arguments.set:
+        fix = "write the change under 'set' in one of its runs"
+        raise InputError("this cannot change a batch file", fix, origin=Origin("--set"))
+    else:
+        rows = batch_rows(read_batch(arguments.file))
+    say(labelled(f"Valid: {arguments.file}", rows))
     return Exit.OK

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import argparse
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from dmoc_casadi.cli.layout import labelled, wrapped
-from dmoc_casadi.cli.options import add_problem_arguments, load_problem, path
+from dmoc_casadi.cli.options import add_problem_arguments, load_problem, path, whole
 from dmoc_casadi.cli.progress import ProgressLine
 from dmoc_casadi.cli.terminal import Exit, say, solver_output_on_stderr, warn
 from dmoc_casadi.errors import DmocError
@@ -30,20 +30,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_problem_arguments(parser)
     add = parser.add_argument
     add("--out", type=path, metavar="DIR", help="the folder (default: results/NAME-comparison)")
-    add("--segments", type=_whole(1), metavar="N", help="for indirect multiple shooting")
-    add("--trials", type=_whole(0), default=0, metavar="N", help="also try N perturbed guesses")
-    add("--seed", type=_whole(0), metavar="N", help="of the trials (default: method.seed)")
+    add("--segments", type=whole(1), metavar="N", help="for indirect multiple shooting")
+    add("--trials", type=whole(0), default=0, metavar="N", help="also try N perturbed guesses")
+    add("--seed", type=whole(0), metavar="N", help="of the trials (default: method.seed)")
     add("--no-report", action="store_true", help="write no report.html")
     add("--json", action="store_true", help="print comparison.json, and nothing else")
-
-
-def _whole(least: int) -> Callable[[str], int]:
-    def read(text: str) -> int:
-        if not (text.isdecimal() and int(text) >= least):
-            raise argparse.ArgumentTypeError(f"'{text}' is not a whole number of {least} or more")
-        return int(text)
-
-    return read
 
 
 def run(arguments: argparse.Namespace) -> Exit:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -22,9 +23,20 @@ def path(text: str) -> Path:
         return Path(text)
 
 
-def add_problem_arguments(parser: argparse.ArgumentParser) -> None:
+def whole(least: int) -> Callable[[str], int]:
+    """The type of an argument that counts something."""
+
+    def read(text: str) -> int:
+        if not (text.isdecimal() and int(text) >= least):
+            raise argparse.ArgumentTypeError(f"'{text}' is not a whole number of {least} or more")
+        return int(text)
+
+    return read
+
+
+def add_problem_arguments(parser: argparse.ArgumentParser, what: str = "a problem file") -> None:
     """A problem file, and changes to it."""
-    parser.add_argument("file", type=path, metavar="FILE", help="a problem file")
+    parser.add_argument("file", type=path, metavar="FILE", help=what)
     parser.add_argument(
         "--set",
         action="append",

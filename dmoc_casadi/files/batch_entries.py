@@ -13,7 +13,7 @@ from dmoc_casadi.errors import InputError, Key, Origin
 from dmoc_casadi.files.batch_runs import Entry, Run
 from dmoc_casadi.files.layering import canonical
 from dmoc_casadi.files.run_names import run_name
-from dmoc_casadi.files.sweep import as_text, count_values, read_values, step_back, typed
+from dmoc_casadi.files.sweep import count_values, read_values, step_back, typed
 from dmoc_casadi.files.variants import Variants
 from dmoc_casadi.problem.reading import read_entries, read_fields, read_flag, read_text
 
@@ -80,7 +80,7 @@ def expand(
     for index, point in enumerate(itertools.product(*map(range, stated.sizes)), first):
         texts = {key: written[key][k] for key, k in zip(keys, point, strict=True)}
         swept = {key: values[key][k] for key, k in zip(keys, point, strict=True)}
-        name = run_name(label, {key: as_text(value) for key, value in swept.items()}, swept)
+        name = run_name(label, texts, swept)
         back = step_back(point, stated.sizes) if stated.continued else None
         follows = None if back is None else index - back
         yield Run(name, fixed | swept, stated.fixed | texts, follows, entry)

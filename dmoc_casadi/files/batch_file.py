@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections import Counter
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +23,8 @@ from dmoc_casadi.problem.reading import read_fields, read_flag, read_number, rea
 __all__ = ["Batch", "Run", "load_batch"]
 
 _KEYS = ("title", "description", "runs", "compare", "time_limit")
+# A larger batch samples each guess at fewer times, which halves the wait for its first solve.
+_FULLY_CHECKED_RUNS, _COARSE_NODES = 200, 17
 
 
 def load_batch(
@@ -40,7 +43,7 @@ def load_batch(
     with locating(origins | document.origins):
         batch = _read(Document(document.content, origins), Path(path))
     for count, run in enumerate(batch.runs, 1):
-        _check(run)
+        _check(run, coarse=len(batch.runs) > _FULLY_CHECKED_RUNS)
         if progress:
             progress(count, len(batch.runs))
     return batch
@@ -64,6 +67,7 @@ def _read(document: Document, path: Path) -> Batch:
     entries = [read_entry(item, index, path.parent, compare) for index, item in enumerate(items)]
     _check_size(entries)
     return Batch(
+        file=path,
         title=read_text(fields.get("title", path.stem), ("title",)),
         description=read_text(fields.get("description", ""), ("description",)),
         compare=compare,
@@ -123,14 +127,15 @@ def _read_problem_file(entry: StatedEntry, variants: Variants) -> None:
         raise InputError(cause, "copy its runs into this file", key)
 
 
-def _check(run: Run) -> None:
+def _check(run: Run, coarse: bool) -> None:
     from dmoc_casadi.solving import check
 
+    checked = partial(check, most_nodes=_COARSE_NODES) if coarse else check
     try:
         try:
-            check(run.problem())
-        except InputError:
-            check(run.entry.variants.built_afresh(run.entry.file, run.overrides()))
+            checked(run.problem())
+        except InputError:  # once more, for an error that knows the settings' lines
+            checked(run.entry.variants.built_afresh(run.entry.file, run.overrides()))
             raise
     except InputError as error:
         raise _in_batch_file(error, run) from None

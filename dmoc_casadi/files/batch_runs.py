@@ -9,7 +9,7 @@ from typing import Any
 
 from dmoc_casadi.errors import Key, Origin
 from dmoc_casadi.files.document import Document
-from dmoc_casadi.files.sweep import as_text
+from dmoc_casadi.files.sweep import shown
 from dmoc_casadi.files.variants import Variants
 from dmoc_casadi.problem import Problem
 
@@ -60,7 +60,12 @@ class Run:
     @property
     def combination(self) -> str:
         """``parameters.m = 2, initial.x = 18 deg``; empty without a sweep."""
-        return ", ".join(f"{key} = {as_text(self.written[key])}" for key in self.swept)
+        return ", ".join(f"{k} = {shown(self.written[k], self.settings[k])}" for k in self.swept)
+
+    @property
+    def title(self) -> str:
+        """The label, with the combination if there is one."""
+        return f"{self.label} ({self.combination})" if self.swept else self.label
 
     @property
     def mapping(self) -> dict[str, Any]:
@@ -78,8 +83,9 @@ class Run:
 
 @dataclass(frozen=True, eq=False)
 class Batch:
-    """A checked batch file. ``time_limit`` is in seconds a run; entries may override ``compare``."""
+    """A checked batch file. ``time_limit`` is in seconds a run. A run has its own ``compare``."""
 
+    file: Path
     title: str
     description: str
     compare: bool

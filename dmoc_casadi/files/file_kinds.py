@@ -24,6 +24,6 @@ def is_batch(document: Document) -> bool:
 def is_batch_file(path: Path) -> bool:
     """False for a file that cannot be read: whoever reads it next says why."""
     try:
-        return is_batch(read_document(path))
-    except InputError:
+        return path.is_file() and is_batch(read_document(path))  # a pipe can be read only once
+    except (InputError, OSError):
         return False

@@ -10,6 +10,7 @@ from typing import Any
 from dmoc_casadi.errors import Origin
 from dmoc_casadi.files.document import Document
 from dmoc_casadi.files.extending import read_extended
+from dmoc_casadi.files.file_kinds import is_batch
 from dmoc_casadi.files.overriding import override
 from dmoc_casadi.problem import Problem
 
@@ -25,5 +26,8 @@ def load(path: str | os.PathLike[str], overrides: Mapping[str, Any] | None = Non
 
 def load_with(path: Path, settings: Document) -> Problem:
     """`load`, for overrides that know where they were written."""
-    document = override(read_extended(path), settings)
+    document = read_extended(path)
+    if is_batch(document):
+        raise document.error("this is a batch file, not a problem file", "run it with 'dmoc batch'")
+    document = override(document, settings)
     return Problem.from_mapping(document.content, document.origins)

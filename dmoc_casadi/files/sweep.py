@@ -23,7 +23,8 @@ MAX_RUNS = 100_000
 
 _RANGE = "{from: 0, to: 1, count: 5}"
 _SPACINGS = ("linear", "log")
-_DEGREES = re.compile(r"\s*([-+−]?[\d.]+(?:[eE][-+]?\d+)?)\s*(?:deg|°)\s*")
+_NUMERAL = re.compile(r"[-+−]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?", re.ASCII)
+_DEGREES = re.compile(rf"\s*({_NUMERAL.pattern})\s*(?:deg|°)\s*", re.ASCII)
 _TEXT_KEYS = ("title", "description")
 
 
@@ -73,6 +74,17 @@ def as_text(value: Any) -> str:
     if value is None or isinstance(value, bool):
         return {None: "null", True: "true", False: "false"}[value]
     return str(value)
+
+
+def shown(written: Any, value: Any) -> str:
+    """A setting as it was written, but a plain number without its last digits."""
+    is_plain = is_number(value) and _NUMERAL.fullmatch(written)
+    return f"{value:.8g}" if is_plain else as_text(written)
+
+
+def is_number(value: Any) -> bool:
+    """Whether a value is a finite number, which true and false are not."""
+    return isinstance(value, int | float) and not isinstance(value, bool) and math.isfinite(value)
 
 
 def degrees(value: Any) -> float | None:

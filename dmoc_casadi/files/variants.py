@@ -46,10 +46,11 @@ class Variants:
                 # The newest goes: a sweep cycles through its models, and would outrun the oldest.
                 self._prototypes.popitem()
             prototype = self._prototypes[family] = self.built_afresh(path, settings)
-        elif values:
-            unplaced = Document(self.document(path).content, {})  # copying origins takes longest
-            return prototype.with_values(**_new_values(override(unplaced, settings), values))
-        return prototype
+        if not values:
+            return prototype
+        # The first of a family goes this way too, so that being first leaves no trace.
+        unplaced = Document(self.document(path).content, {})  # origins are slow to copy
+        return prototype.with_values(**_new_values(override(unplaced, settings), values))
 
 
 def _is_value(key: str, value: Any) -> bool:

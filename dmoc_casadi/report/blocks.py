@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from dmoc_casadi.report.charts import Chart
 from dmoc_casadi.words import Row
@@ -14,10 +14,13 @@ Tone = Literal["", "good", "bad", "quiet"]
 
 @dataclass(frozen=True)
 class Cell:
-    """A table's text, in a colour that judges it."""
+    """A table's text, in a colour that judges it. A `SortableTable` also uses the rest."""
 
     text: str
     tone: Tone = ""
+    link: str = ""
+    number: float | None = None
+    """What it sorts by, in place of its text."""
 
 
 @dataclass(frozen=True)
@@ -31,6 +34,49 @@ class Table:
 
     def __bool__(self) -> bool:
         return bool(self.rows)
+
+
+@dataclass(frozen=True)
+class SortableTable:
+    """Any number of rows, which the reader sorts and filters. Each has a note, mostly empty."""
+
+    columns: Sequence[str]
+    rows: Sequence[Sequence[Cell]]
+    notes: Sequence[str]
+    caption: str = ""
+    kind: str = field(default="sortable", init=False)
+
+
+class Tile(NamedTuple):
+    """A cell of a map. ``text`` shows under the pointer."""
+
+    text: str
+    link: str
+    colour: str
+    failed: bool
+
+
+class Map(NamedTuple):
+    """Rows of tiles, from the top."""
+
+    title: str
+    rows: Sequence[Sequence[Tile]]
+
+
+@dataclass(frozen=True)
+class Maps:
+    """Maps with the same axes and the same scale of colours."""
+
+    maps: Sequence[Map]
+    x_title: str
+    x_labels: Sequence[str]
+    y_title: str
+    y_labels: Sequence[str]
+    scale_title: str
+    scale_labels: Sequence[str]
+    scale_colours: Sequence[str]
+    caption: str
+    kind: str = field(default="maps", init=False)
 
 
 @dataclass(frozen=True)
@@ -67,15 +113,15 @@ class Fragment:
         return bool(self.html)
 
 
-Block = Chart | Table | Facts | Prose | Fragment
+Block = Chart | Table | SortableTable | Maps | Facts | Prose | Fragment
 
 
 class Section:
     """A heading and its blocks. Empty blocks are left out, and so is a section with none."""
 
-    def __init__(self, title: str, *blocks: Block) -> None:
+    def __init__(self, title: str, *blocks: Block, anchor: str = "") -> None:
         self.title = title
-        self.anchor = title.lower().replace(" ", "-")
+        self.anchor = anchor or title.lower().replace(" ", "-")
         self.blocks = [block for block in blocks if block]
 
     @property

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal
@@ -12,10 +12,15 @@ import numpy as np
 from dmoc_casadi.arrays import Array
 
 COLOURS = ("#2a74c9", "#e06c1b", "#1d9a6c", "#c9439a", "#8a63d2", "#a88a0c")
-GREY = "#7d8794"
+GREY, RED = "#7d8794", "#d64545"
 
-Style = Literal["solid", "dashed", "dots", "rings", "squares", "crosses", "stray", "upper", "lower"]
-"""``upper`` and ``lower`` are limits. A ``stray`` point is marked, but does not set the axis."""
+Style = Literal[
+    "solid", "dashed", "dots", "rings", "squares", "crosses", "stray", "missing", "upper", "lower"
+]
+"""``upper`` and ``lower`` are limits. A ``stray`` point is marked, but does not set the axis.
+
+``missing`` marks, on the lower edge, where the curves lack a value.
+"""
 LIMITS = ("upper", "lower")
 
 _LARGEST = 1e150  # matplotlib overflows on what is much larger
@@ -46,6 +51,8 @@ class Panel:
     """Where vertical lines stand."""
     reach: float = 1.5
     """A limit widens the axis only if it is within this many spans of the curves."""
+    x_ticks: Mapping[float, str] = field(default_factory=dict)
+    """The labels of an axis that is not one of plain numbers."""
 
     def heights(self, line: Line) -> Array:
         """The line's values along the axis, and NaN where they cannot be drawn."""
@@ -90,11 +97,12 @@ class Panel:
         ends = (_extremes([line.y]) for line in limits)
         if hidden := sorted({min(pair, key=abs) for pair in ends if pair}):
             yield f"Limits off the axis: {', '.join(f'{value:.4g}' for value in hidden)}."
-        if any(np.isnan(self.heights(line)).any() for line in self._curves()):
+        explained = any(line.style == "missing" for line in self.lines)
+        if not explained and any(np.isnan(self.heights(line)).any() for line in self._curves()):
             yield "Values that are not finite are left out."
 
     def _curves(self) -> list[Line]:
-        return [line for line in self.lines if line.style not in (*LIMITS, "stray")]
+        return [line for line in self.lines if line.style not in (*LIMITS, "stray", "missing")]
 
 
 @dataclass(frozen=True, eq=False)

@@ -59,6 +59,7 @@ _STYLES: dict[str, dict[str, Any]] = {
     "squares": {**_MARK, "marker": "s"},
     "crosses": {**_MARK, "marker": "x"},
     "stray": {**_MARK, "marker": "D", "clip_on": False},
+    "missing": {**_MARK, "marker": "x", "markersize": 6, "markeredgewidth": 1.4, "clip_on": False},
     **{side: {"linewidth": 0.9, "linestyle": "--", "zorder": 1.8} for side in LIMITS},
 }
 # Without their dates, the same result gives the same files.
@@ -120,11 +121,13 @@ def _draw(axes: Axes, panel: Panel, columns: int) -> None:
     drawn = [line for line in panel.lines if len(line.x)]
     first = min((line.x[0] for line in drawn), default=0)
     last = max((line.x[-1] for line in drawn), default=1)
-    margin = 0.015 * (last - first) or 1
-    axes.set(xlim=(first - margin, last + margin), ylim=panel.span, xlabel=panel.x_label)
     counts = all(line.x.dtype.kind == "i" for line in drawn)
+    margin = 0.5 if counts and panel.x_ticks else 0.015 * (last - first) or 1
+    axes.set(xlim=(first - margin, last + margin), ylim=panel.span, xlabel=panel.x_label)
     axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10], integer=counts))
     axes.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10], integer=panel.log))
+    if panel.x_ticks:
+        axes.set_xticks(list(panel.x_ticks), list(panel.x_ticks.values()))
     if panel.log:
         axes.yaxis.set_major_formatter(_power_of_ten)
     for line in drawn:
@@ -137,6 +140,8 @@ def _draw_line(axes: Axes, panel: Panel, line: Line, x: Array, y: Array) -> None
     (low, high), style = panel.span, _STYLES[line.style]
     if line.style == "stray":
         y = np.clip(y, low, high)
+    if line.style == "missing":
+        y = np.full(len(x), low)
     if line.style in LIMITS:
         if not panel.shows(line):
             return

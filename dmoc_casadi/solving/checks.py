@@ -22,11 +22,11 @@ _SAMPLES = 64
 _GIVE_A_GUESS = "mend the expression, or give a 'guess' that keeps it finite"
 
 
-def check(problem: Problem) -> None:
+def check(problem: Problem, most_nodes: int = 1025) -> None:
     """Raises `InputError` if a solve would refuse the problem at its guess."""
     mesh = problem.time.fractions()
-    if mesh is None or len(mesh) > 1025:
-        mesh = np.linspace(0, 1, 1025 if mesh is not None else 17)
+    if mesh is None or len(mesh) > most_nodes:
+        mesh = np.linspace(0, 1, most_nodes if mesh is not None else 17)
     check_start(problem, first_guess(problem, SCHEMES[problem.method.scheme or "midpoint"], mesh))
 
 

@@ -1,0 +1,10 @@
+title: The gallery
+description: Every problem that ships with dmoc_casadi.
+runs:
+  - ../problems/ball_beam_1.yaml
+  - ../problems/ball_beam_2.yaml
+  - ../problems/cart_pole_1.yaml
+  - ../problems/cart_pole_2.yaml
+  - ../problems/slew.yaml
+  - ../problems/two_bodies.yaml
+  - ../problems/underwater_vehicle.yaml
