@@ -27,7 +27,6 @@ _DEFAULTS = {
     "option_file_name": "",  # an ipopt.opt in the working folder must not change an answer
     "nlp_scaling_method": "none",
     "tol": 1e-10,
-    "constr_viol_tol": 1e-12,  # a row's miss times its multiplier is an error in the cost
     "acceptable_tol": 1e-9,
     "acceptable_iter": 3,
     "max_iter": 1000,

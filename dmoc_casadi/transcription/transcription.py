@@ -76,7 +76,12 @@ class Transcription:
             for rows in self._sites
         }
         multipliers = self._hamilton.multipliers(duals[0], trajectory, constraints)
-        return Outcome(trajectory, multipliers, float(found["f"][0] * cost_size), run, duals)
+        # What IPOPT leaves of each equation, times its multiplier, is the cost's leading error.
+        leftover = (
+            (found["lam_g"] * found["g"])[arguments["lbg"] == 0].sum() if run.converged else 0
+        )
+        cost = float((found["f"][0] + leftover) * cost_size)
+        return Outcome(trajectory, multipliers, cost, run, duals)
 
     def _sizes(self, scales: Scales) -> tuple[Array, Array, float]:
         rows = np.ones(self._layout.assembly.row_count + 1)  # the spare item takes what is ABSENT
