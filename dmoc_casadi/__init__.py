@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING
 from dmoc_casadi.errors import DmocError, InputError, SolveError
 
 if TYPE_CHECKING:
+    from dmoc_casadi.batch.record import BatchResult
+    from dmoc_casadi.batch.running import run_batch
     from dmoc_casadi.comparison import Comparison, compare
     from dmoc_casadi.files import load, load_solution
     from dmoc_casadi.problem import Constraints, Coordinate, Cost, Method, Problem, Time
@@ -18,6 +20,7 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 __all__ = [
+    "BatchResult",
     "Comparison",
     "Constraints",
     "Coordinate",
@@ -33,6 +36,7 @@ __all__ = [
     "compare",
     "load",
     "load_solution",
+    "run_batch",
     "save_figures",
     "simulate",
     "solve",
@@ -42,6 +46,7 @@ __all__ = [
 
 # Names are imported on first use, so that `dmoc --help` loads neither CasADi nor NumPy.
 _MODULES = {
+    "BatchResult": "batch.record",
     "Comparison": "comparison",
     "Constraints": "problem",
     "Coordinate": "problem",
@@ -54,6 +59,7 @@ _MODULES = {
     "compare": "comparison",
     "load": "files",
     "load_solution": "files",
+    "run_batch": "batch.running",
     "save_figures": "report",
     "simulate": "simulation",
     "solve": "solving",

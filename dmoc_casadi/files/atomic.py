@@ -50,6 +50,12 @@ def replace_files(folder: Path, files: Mapping[str, bytes], obsolete: Iterable[s
     _move_into_place(folder)
 
 
+def settle(folder: Path) -> None:
+    """Completes or drops a change that a kill cut short. For a folder with no other writer."""
+    _discard_drafts(folder)
+    _move_into_place(folder)
+
+
 def _commit(folder: Path, contents: Mapping[str, bytes]) -> None:
     draft = _new_draft_path(folder)
     try:

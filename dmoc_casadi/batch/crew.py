@@ -1,0 +1,69 @@
+"""The worker processes of one machine."""
+
+from __future__ import annotations
+
+import threading
+
+from dmoc_casadi.batch.task import Outcome, Task
+from dmoc_casadi.batch.worker import Worker
+from dmoc_casadi.errors import DmocError
+
+_STARTS = 3
+
+
+class Crew:
+    """Lends each calling thread a worker, and starts one only when none is idle."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._idle: list[Worker] = []
+        self._busy: dict[Worker, str] = {}
+        self._dismissed: set[str] = set()
+
+    def carry_out(self, task: Task, batch: str) -> Outcome:
+        """The task's outcome. A worker that died before it began is not held against it."""
+        starts = 0
+        while starts < _STARTS:
+            try:
+                worker, is_new = self._borrow(batch)
+            except OSError as error:
+                raise _no_worker(f" ({error.strerror})") from error
+            try:
+                if worker.is_ready():
+                    return worker.carry_out(task)
+            finally:
+                self._give_back(worker)
+            starts += is_new
+        raise _no_worker("")
+
+    def dismiss(self, batch: str) -> None:
+        """Ends the workers that are idle, or busy for this batch."""
+        with self._lock:
+            self._dismissed.add(batch)
+            for worker, owner in self._busy.items():
+                if owner == batch:
+                    worker.kill()
+            while self._idle:
+                self._idle.pop().close()
+
+    def _borrow(self, batch: str) -> tuple[Worker, bool]:
+        with self._lock:
+            if batch in self._dismissed:
+                raise DmocError("the batch has ended")
+            is_new = not self._idle
+            worker = Worker() if is_new else self._idle.pop()
+            self._busy[worker] = batch
+            return worker, is_new
+
+    def _give_back(self, worker: Worker) -> None:
+        alive = worker.is_ready()
+        with self._lock:
+            if self._busy.pop(worker) not in self._dismissed and alive:
+                self._idle.append(worker)
+                return
+        worker.close()
+
+
+def _no_worker(detail: str) -> DmocError:
+    fix = "use fewer --jobs, or mend what the worker's own message names"
+    return DmocError(f"a worker process could not be started{detail}\n  Fix: {fix}")
