@@ -50,3 +50,18 @@ def point_mass():
         "method": {"scheme": "gauss6"},
     }
     return lambda **changes: dmoc.Problem(**keys | changes)
+
+
+@pytest.fixture
+def batch_of(tmp_path, point_mass):
+    """Loads the text of a batch file, which stands beside ``mass.yaml``, the `point_mass`."""
+    from dmoc_casadi.files.batch_file import load_batch
+    from dmoc_casadi.files.yaml_writer import to_yaml
+
+    (tmp_path / "mass.yaml").write_text(to_yaml(point_mass().to_mapping()), encoding="utf-8")
+
+    def load(text, encoding="utf-8"):
+        (tmp_path / "batch.yaml").write_bytes(text.encode(encoding))
+        return load_batch(tmp_path / "batch.yaml")
+
+    return load

@@ -30,3 +30,12 @@ def test_the_problem_in_the_readme_is_solved(tmp_path):
     file = tmp_path / "readme.yaml"
     file.write_text(blocks("README.md", "yaml")[0], encoding="utf-8")
     assert dmoc.solve(dmoc.load(file)).cost == pytest.approx(10.06267295, rel=1e-6)
+
+
+def test_the_batch_page_runs(tmp_path, monkeypatch):
+    for folder in ("problems", "configs"):
+        shutil.copytree(ROOT / folder, tmp_path / folder)
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    exec(blocks("docs/batches.md", "python")[0], names)
+    assert len(names["costs"]) == 12

@@ -26,7 +26,9 @@ def run_name(label: str, written: Mapping[str, Any], values: Mapping[str, Any]) 
         return label
     swept = [_pair(key, written[key], values[key]) for key in sorted(values)]
     readable = "_".join([_safe(label).replace(".", "_").lstrip("-") or "run", *swept])
-    digest = hashlib.sha256(json.dumps([label, values], sort_keys=True).encode()).hexdigest()
+    identity = json.dumps([label, values], sort_keys=True, ensure_ascii=False)
+    composed = unicodedata.normalize("NFC", identity)  # editors differ in how they store é
+    digest = hashlib.sha256(composed.encode(errors="backslashreplace")).hexdigest()
     return f"{readable[:_READABLE]}-{digest[:12]}"
 
 
