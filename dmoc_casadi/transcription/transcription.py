@@ -76,11 +76,10 @@ class Transcription:
             for rows in self._sites
         }
         multipliers = self._hamilton.multipliers(duals[0], trajectory, constraints)
-        # What IPOPT leaves of each equation, times its multiplier, is the cost's leading error.
-        leftover = (
-            (found["lam_g"] * found["g"])[arguments["lbg"] == 0].sum() if run.converged else 0
-        )
-        cost = float((found["f"][0] + leftover) * cost_size)
+        cost = float(found["f"][0] * cost_size)
+        if run.converged and cost:
+            # What IPOPT leaves of each equation, times its multiplier, is the cost's main error.
+            cost += float((found["lam_g"] * found["g"])[arguments["lbg"] == 0].sum() * cost_size)
         return Outcome(trajectory, multipliers, cost, run, duals)
 
     def _sizes(self, scales: Scales) -> tuple[Array, Array, float]:
