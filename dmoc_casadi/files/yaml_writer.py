@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any
 
 import yaml
@@ -32,5 +34,11 @@ _Dumper.add_representer(list, _Dumper.represent_items)
 
 
 def to_yaml(mapping: Mapping[str, Any]) -> str:
-    """The mapping as YAML, in its own order."""
-    return yaml.dump(dict(mapping), Dumper=_Dumper, sort_keys=False, allow_unicode=True, width=96)
+    """Plain data as YAML, in its own order."""
+    return "".join(_section(json.dumps({key: mapping[key]})) for key in mapping) or "{}\n"
+
+
+@lru_cache(maxsize=32)  # the runs of a sweep have most of their sections in common
+def _section(as_json: str) -> str:
+    section = json.loads(as_json)
+    return yaml.dump(section, Dumper=_Dumper, sort_keys=False, allow_unicode=True, width=96)
