@@ -17,6 +17,10 @@ if TYPE_CHECKING:
 # The statuses that are no failure. Any other comes before them.
 _RANKS = {"pending": 1, "verified": 2}
 _TONES: dict[str, Tone] = {"pending": "quiet", "verified": "good"}
+_ON_SHOOTING = (
+    "Under each method of shooting stands its cost. RK4 solves another discrete problem, "
+    "so its cost may differ either way; a run's comparison says more."
+)
 
 
 class Outcome(NamedTuple):
@@ -62,7 +66,7 @@ def run_table(outcomes: Sequence[Outcome]) -> SortableTable:
     shared = [f"{key} = {_setting(first, key).text}" for key in keys if key not in varied]
     sentences = [
         "Every run has " + ", ".join(shared) + "." if shared else "",
-        "Each method of shooting shows the cost that it reached." if methods else "",
+        _ON_SHOOTING if methods else "",
     ]
     return SortableTable(columns, rows, reasons, " ".join(filter(None, sentences)))
 
@@ -105,7 +109,7 @@ def _setting(run: Run, key: str) -> Cell:
 def _method(found: Mapping[str, Any] | None) -> Cell:
     if found is None:
         return Cell("")
-    return _number(found["cost"], ".8g") if found["converged"] else Cell("no solution", "quiet")
+    return _number(found["cost"], ".8g") if found["converged"] else Cell("not solved", "quiet")
 
 
 def _number(value: float | None, form: str, tone: Tone = "") -> Cell:
