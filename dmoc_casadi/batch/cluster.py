@@ -93,11 +93,24 @@ def _connect(address: str) -> Any:
     if not isinstance(address, str) or not address.strip():
         raise InputError(f"{address!r} is not an address", fix, origin=origin)
     try:
-        return Client(address.strip(), set_as_default=False)
+        return _new_client(Client, address.strip())
     except (ValueError, TypeError) as error:
         raise InputError(f"'{address}' is not an address ({error})", fix, origin=origin) from error
     except OSError as error:
         raise InputError(f"no scheduler answers at {address}", fix, origin=origin) from error
+
+
+def _new_client(kind: Any, address: str) -> Any:
+    """A client that fails to connect is closed here: closed by the collector, it can block the
+    start of the next one."""
+    client = kind.__new__(kind)
+    try:
+        client.__init__(address, set_as_default=False)
+    except BaseException:
+        with suppress(Exception):
+            client.close()
+        raise
+    return client
 
 
 def _carry_out(task: Task, batch: str) -> Outcome:

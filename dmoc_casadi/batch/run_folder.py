@@ -16,7 +16,7 @@ from dmoc_casadi.errors import InputError
 from dmoc_casadi.files.atomic import replace_files, settle
 from dmoc_casadi.files.comparison_folder import COMPARISON, REPORT
 from dmoc_casadi.files.destination import ARRAYS, PROBLEM, TABLE, earlier_extras
-from dmoc_casadi.files.result_record import RECORD, read_record, strict_json
+from dmoc_casadi.files.result_record import RECORD, read_record
 from dmoc_casadi.report.writing import add_to_result
 
 _STAMP = "batch"
@@ -53,7 +53,8 @@ class RunFolder:
         digests = {name: _digest(files[name]) for name in _SEALED}
         record[_STAMP] = {"fingerprint": fingerprint, "guess": guess}
         record[_STAMP]["seal"] = _seal(record, digests)
-        replace_files(self.path, {**files, RECORD: strict_json(record).encode()}, obsolete=())
+        text = json.dumps(record, indent=2) + "\n"
+        replace_files(self.path, {**files, RECORD: text.encode()}, obsolete=())
         return _saved(record, digests)
 
     def add(self, files: Files) -> None:

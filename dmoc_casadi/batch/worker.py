@@ -12,7 +12,8 @@ import signal
 import subprocess
 import sys
 import threading
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import IO, Any, cast
 
@@ -56,21 +57,17 @@ class Worker:
 
     def carry_out(self, task: Task) -> Outcome:
         """The task's outcome, or the reason why the process ended without one."""
-        limit = min(task.time_limit or threading.TIMEOUT_MAX, threading.TIMEOUT_MAX)
-        alarm = threading.Timer(limit, self._give_up)
-        alarm.start()
         try:
-            pickle.dump(task, self._tasks)
-            self._tasks.flush()
-            return pickle.load(self._outcomes)
+            with self._killed_after(task.time_limit) if task.time_limit else nullcontext():
+                pickle.dump(task, self._tasks)
+                self._tasks.flush()
+                return pickle.load(self._outcomes)
         except (EOFError, OSError, pickle.UnpicklingError):
             self.kill()
             ending = _ending(self._process.wait())
-            late = f"Stopped at the time limit of {limit:g} s."
-            return Outcome({}, late if self._late else f"The worker process died ({ending}).")
-        finally:
-            alarm.cancel()
-            alarm.join()
+        if self._late:
+            return Outcome({}, f"Stopped at the time limit of {task.time_limit:g} s.")
+        return Outcome({}, f"The worker process died ({ending}).")
 
     def kill(self) -> None:
         """Ends the process at once. Any thread may call this."""
@@ -83,6 +80,16 @@ class Worker:
         for process in (self._guard, self._process):
             with suppress(OSError):
                 process.communicate()
+
+    @contextmanager
+    def _killed_after(self, seconds: float) -> Iterator[None]:
+        alarm = threading.Timer(min(seconds, threading.TIMEOUT_MAX), self._give_up)
+        alarm.start()
+        try:
+            yield
+        finally:
+            alarm.cancel()
+            alarm.join()
 
     def _give_up(self) -> None:
         self._late = True

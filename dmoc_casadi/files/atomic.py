@@ -67,29 +67,40 @@ def _commit(folder: Path, contents: Mapping[str, bytes]) -> None:
                 os.fsync(file.fileno())
         _move_into_place(folder)
         draft.rename(folder / _COMMITTED)
-    finally:
+    except BaseException:
         shutil.rmtree(draft, ignore_errors=True)
+        raise
 
 
 def _move_into_place(folder: Path) -> None:
     waiting = folder / _COMMITTED
-    for file in sorted(waiting.glob("*")):
+    if not waiting.is_dir():
+        return
+    for name in _names_in(waiting):
+        file = waiting / name
         # Another writer may be doing the same.
         with suppress(FileNotFoundError):
-            if file.name.startswith(_DELETE):
-                (folder / file.name.removeprefix(_DELETE)).unlink(missing_ok=True)
+            if name.startswith(_DELETE):
+                (folder / name.removeprefix(_DELETE)).unlink(missing_ok=True)
                 file.unlink()
             else:
-                file.replace(folder / file.name)
+                file.replace(folder / name)
     with suppress(OSError):
         waiting.rmdir()
 
 
 def _discard_drafts(folder: Path) -> None:
-    for draft in list(folder.glob(f"{_DRAFT}*")):
+    for draft in [folder / name for name in _names_in(folder) if name.startswith(_DRAFT)]:
         # Renamed first, so that a writer which is still alive cannot commit half of it.
         with suppress(OSError):
             shutil.rmtree(draft.rename(_new_draft_path(folder)))
+
+
+def _names_in(folder: Path) -> list[str]:
+    try:
+        return sorted(entry.name for entry in os.scandir(folder))
+    except FileNotFoundError:  # another writer has just finished with it
+        return []
 
 
 def _new_draft_path(folder: Path) -> Path:

@@ -31,3 +31,12 @@ def test_controls_between_nodes_get_rows_of_their_own():
     assert trajectory_csv(arrays) == b"t,x\n0.0,0.0\n1.0,2.0\n2.0,4.0\n"
     with_control = trajectory_csv(arrays | {"control.u": np.array([7.0, 8.0])})
     assert with_control == b"t,x,u\n0.0,0.0,\n0.5,,7.0\n1.0,2.0,\n1.5,,8.0\n2.0,4.0,\n"
+
+
+def test_extreme_and_undefined_numbers_read_back():
+    for values in ([5e-324, -1.7976931348623157e308, -0.0], [np.nan, np.inf, 1e-7]):
+        data = trajectory_csv(
+            {"time.nodes": NODES, "time.controls": NODES, "state.x": np.array(values)}
+        )
+        cells = [row[1] for row in csv.reader(io.StringIO(data.decode()))][1:]
+        assert [repr(float(cell)) for cell in cells] == list(map(repr, values))
