@@ -17,11 +17,11 @@ from dmoc_casadi.errors import InputError, suggest
 from dmoc_casadi.mechanics.sites import sites_of
 from dmoc_casadi.problem import Problem
 from dmoc_casadi.problem.reading import read_integer
-from dmoc_casadi.schemes import SCHEMES
 from dmoc_casadi.solution import Multipliers, Solution, Trajectory
 from dmoc_casadi.solution.naming import to_arrays
 from dmoc_casadi.solving import Progress, solve
 from dmoc_casadi.solving.guess import first_guess
+from dmoc_casadi.solving.starting_mesh import starting_mesh
 from dmoc_casadi.verification import cost_of, judge
 
 _LEAST_SECONDS, _TIMES_DMOC = 60.0, 20
@@ -121,10 +121,7 @@ def _solved(problem: Problem, progress: Callable[[Progress], None] | None) -> So
     except InputError:
         raise
     except Exception as error:
-        mesh = problem.time.fractions()
-        if mesh is None:  # the other methods would have no mesh either
-            raise
-        guess = first_guess(problem, SCHEMES[problem.method.scheme or "gauss6"], mesh)
+        guess = first_guess(problem, *starting_mesh(problem))
         return _unsolved(problem, guess, describe(error), time.perf_counter() - started)
 
 

@@ -22,7 +22,7 @@ class Reference:
         self.trajectory, self.multipliers = answer
         self.cost = cost
         self.scales = scales_of(problem, self.trajectory)
-        self._controls = slice(-1 if has_free_kick(problem) else None)
+        self._controls = slice(-1 if problem.cost.has_free_kick else None)
 
     def state_difference(self, other: Trajectory) -> float:
         """The largest of ``log(g^-1 g')``, the momenta and the duration, each over its size."""
@@ -45,8 +45,3 @@ class Reference:
         """Lambda 1 to 6 times the sizes of their rows, which gives all the units of the cost."""
         of_momenta = np.vstack([multipliers.legendre, multipliers.momentum]) * self.scales.momentum
         return np.vstack([of_momenta, multipliers.configuration * self.scales.configuration])
-
-
-def has_free_kick(problem: Problem) -> bool:
-    """Whether the cost leaves out the last control."""
-    return problem.cost.sum is not None and problem.cost.integral is None

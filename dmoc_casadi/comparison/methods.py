@@ -5,7 +5,6 @@ from __future__ import annotations
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 
 import numpy as np
 
@@ -17,9 +16,10 @@ from dmoc_casadi.problem import Problem
 from dmoc_casadi.shooting import obstacle, shoot
 from dmoc_casadi.solution import Trajectory
 from dmoc_casadi.solution.naming import to_arrays
-from dmoc_casadi.solving.attempt import CAREFUL, QUICK, MeshSolver, starting_scales
+from dmoc_casadi.solution.scales import starting_scales
+from dmoc_casadi.solving.attempt import Attempts, Transcriptions
 from dmoc_casadi.solving.effort import Effort, Progress
-from dmoc_casadi.transcription import Transcription
+from dmoc_casadi.solving.options import CAREFUL, first_options
 from dmoc_casadi.verification import cost_of, judge
 
 RK4 = "direct_multiple_shooting"
@@ -44,7 +44,7 @@ class Runner:
         time_limit: float,
         progress: Callable[[Progress], None] | None,
     ) -> None:
-        self.problem, self.guess = problem, guess
+        self.problem, self.guess, self._transcriptions = problem, guess, Transcriptions()
         self._segments, self._time_limit, self._progress = segments, time_limit, progress
 
     def run(self, method: str, start: Trajectory) -> Finish:
@@ -65,12 +65,9 @@ class Runner:
         segments = 1 if method == "indirect_single_shooting" else self._segments
         return self._indirect(start, segments, effort)
 
-    @cached_property
-    def _transcription(self) -> Transcription:
-        return Transcription(self.problem, self.guess.scheme, self.guess.mesh)
-
     def _dmoc(self, start: Trajectory, effort: Effort) -> Finish:
-        attempt = MeshSolver(self.problem, self._transcription, effort).solve(start)
+        attempts = Attempts(self.problem, self._transcriptions, effort)
+        attempt = attempts.verified(attempts.from_guess(start))
         outcome, verified = attempt.outcome, attempt.status == "verified"
         answer = (outcome.trajectory, outcome.multipliers) if verified else None
         return Finish(MethodResult(verified, outcome.cost), answer)
@@ -99,10 +96,9 @@ class Runner:
 
     def _direct(self, start: Trajectory, effort: Effort) -> Finish:
         program = Program(self.problem, start, starting_scales(self.problem, start))
-        for options in (QUICK, CAREFUL):
+        for options in (first_options(self.problem), CAREFUL):
             shot = program.solve(options, effort.monitor(METHODS[RK4]))
-            effort.iterations += shot.run.iterations
-            effort.histories.append(shot.run.history)
+            effort.count(shot.run)
             spent = shot.run.iterations == self.problem.method.max_iterations
             if shot.run.converged or effort.expired or spent:
                 break

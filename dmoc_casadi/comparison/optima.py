@@ -12,7 +12,7 @@ from dmoc_casadi.comparison.methods import RK4, Runner
 from dmoc_casadi.comparison.result import Robustness
 from dmoc_casadi.problem import Problem
 from dmoc_casadi.solution import Trajectory
-from dmoc_casadi.solving.attempt import starting_scales
+from dmoc_casadi.solution.scales import starting_scales
 from dmoc_casadi.solving.guess import on_mesh
 
 _SAME_STATE = 1e-3

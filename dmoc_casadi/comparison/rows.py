@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 
-from dmoc_casadi.comparison.differences import Reference, has_free_kick
+from dmoc_casadi.comparison.differences import Reference
 from dmoc_casadi.comparison.methods import RK4, Runner
 from dmoc_casadi.comparison.optima import is_same_optimum
 from dmoc_casadi.comparison.result import MethodResult
@@ -89,7 +89,7 @@ def _other_discretisation(problem: Problem) -> Iterator[str]:
     )
     if problem.cost.sum is not None:
         yield "cost.sum is counted as its integral divided by the step h."
-    if has_free_kick(problem):
+    if problem.cost.has_free_kick:
         yield "That charges for the last control too, which DMOC has as a free kick."
 
 

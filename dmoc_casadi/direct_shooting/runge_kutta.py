@@ -6,14 +6,12 @@ numbers and normalised after each step, as is usual.
 
 from __future__ import annotations
 
-from functools import lru_cache
-
 import casadi as ca
 import numpy as np
 
 from dmoc_casadi.arrays import Array, call
 from dmoc_casadi.groups.base import Matrix
-from dmoc_casadi.mechanics.dynamics import Point, dynamics_of, point_function
+from dmoc_casadi.mechanics.dynamics import Point, dynamics_of
 from dmoc_casadi.problem import Model
 
 _STAGES = ((0.0, 1 / 6), (0.5, 1 / 3), (0.5, 1 / 3), (1.0, 1 / 6))
@@ -34,7 +32,7 @@ def rk4_step(
         g, v = ca.vertsplit(state + c * h * slope, [0, size, state.numel()])
         u = (1 - c) * start.u + c * next_control
         stage = start._replace(g=g, v=v, u=u, t=start.t + c * h)
-        slope = _state_rate(model)(*stage)
+        slope = dynamics_of(model).state_rate(*stage)
         change = change + weight * slope
         integrand += weight * model.integral_cost(*stage)
         summand += weight * model.sum_cost(*stage)
@@ -55,22 +53,3 @@ def march(model: Model, parameters: Array, times: Array, g: Array, v: Array) -> 
     ahead = call(step.mapaccum(count), state, times[:-1], np.diff(times))[0]
     states = np.vstack([state, ahead.reshape(count, -1)])
     return states[:, : len(g)], states[:, len(g) :]
-
-
-@lru_cache(maxsize=16)
-def _state_rate(model: Model) -> ca.Function:
-    """The rates of ``g`` and ``v``: the momentum's rate, less what ``g`` and ``t`` explain."""
-    dynamics = dynamics_of(model)
-    point = dynamics.point
-    momentum, inertia = dynamics.inertia(*point)
-    g_rate = model.group.tangent_basis(point.g) @ point.v
-    explained = ca.jtimes(momentum, ca.vertcat(point.g, point.t), ca.vertcat(g_rate, 1))
-    acceleration = _solve_symmetric(inertia, dynamics.momentum_rate(*point) - explained)
-    return point_function("state_rate", point, ca.cse(ca.vertcat(g_rate, acceleration)))
-
-
-def _solve_symmetric(matrix: Matrix, right: Matrix) -> Matrix:
-    """By LDL', which makes the smallest expression, unless a diagonal entry is absent."""
-    if ca.diag(matrix).nnz() < matrix.size1():
-        return ca.solve(matrix, right)
-    return ca.ldl_solve(ca.densify(right), *ca.ldl(ca.tril2symm(ca.tril(matrix))))

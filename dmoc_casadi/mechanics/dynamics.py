@@ -75,6 +75,16 @@ class Dynamics:
         turning = self.model.group.ad(point.v).T @ momentum
         return point_function("momentum_rate", point, turning + pull + self.model.force(*point))
 
+    @cached_property
+    def state_rate(self) -> ca.Function:
+        """The rates of ``g`` and ``v``: the momentum's rate, less what ``g`` and ``t`` explain."""
+        point = self.point
+        momentum, inertia = self.inertia(*point)
+        g_rate = self.model.group.tangent_basis(point.g) @ point.v
+        explained = ca.jtimes(momentum, ca.vertcat(point.g, point.t), ca.vertcat(g_rate, 1))
+        acceleration = _solve_symmetric(inertia, self.momentum_rate(*point) - explained)
+        return point_function("state_rate", point, ca.cse(ca.vertcat(g_rate, acceleration)))
+
     def velocities(self, point: Point, momenta: ArrayLike, items: Array | None = None) -> Array:
         """For each row, the velocity that has the given momentum; Newton starts at ``point.v``.
 
@@ -114,3 +124,10 @@ def solve_each(matrices: Array, right: Array) -> Array:
         singular = ~(np.abs(np.linalg.slogdet(matrices)[0]) > 0)[:, None, None]
         solved = np.linalg.solve(np.where(singular, np.eye(size), matrices), columns)
         return np.where(singular, np.nan, solved).reshape(right.shape)
+
+
+def _solve_symmetric(matrix: Matrix, right: Matrix) -> Matrix:
+    """By LDL', which makes the smallest expression, unless a diagonal entry is absent."""
+    if ca.diag(matrix).nnz() < matrix.size1():
+        return ca.solve(matrix, right)
+    return ca.ldl_solve(ca.densify(right), *ca.ldl(ca.tril2symm(ca.tril(matrix))))

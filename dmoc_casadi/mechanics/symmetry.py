@@ -33,6 +33,13 @@ class Momentum:
         """Its value for each row."""
         return np.asarray(np.sum(along(self.generator, g)[0] * mu, axis=1))
 
+    def gradient(self, group: Group, g: Array, mu: Array) -> Array:
+        """With respect to (eta, mu), at one state."""
+        symbol = ca.SX.sym("g", group.size)
+        generator = self.generator(symbol)
+        slopes = ca.vertcat(group.gradient(ca.dot(generator, mu), symbol), generator)
+        return np.asarray(along(ca.Function("gradient", [symbol], [slopes]), g)[0][0])
+
 
 def conserved_momenta(problem: Problem, around: Point, scales: Scales) -> list[Momentum]:
     """A basis of the combinations of candidates that no control changes, near some points.

@@ -127,7 +127,9 @@ class Ipopt:
         cost_size: float,
     ) -> tuple[dict[str, Array], Run]:
         solver = self.solver(options)
-        with self._watch.watching(monitor, cost_size, arguments["lbg"]):
+        with self._watch.watching(
+            monitor, cost_size, (arguments["lbg"], arguments.get("ubg", 0.0))
+        ):
             results = solver(*(arguments.get(name, 0.0) for name in ca.nlpsol_in()))
         outputs = {name: row[0].copy() for name, row in zip(ca.nlpsol_out(), results, strict=True)}
         stats = solver.stats()
@@ -165,7 +167,7 @@ class _Watch(ca.Callback):
         try:
             if self._monitor.listener:
                 cost, rows = (np.frombuffer(arguments[i]) for i in (1, 2))
-                violation = peak(np.maximum(rows, self._lower_rows - rows).clip(min=0))
+                violation = peak(rows - rows.clip(*self._row_limits))
                 self._monitor.listener(
                     self._iteration, float(cost[0] * self._cost_size), float(violation)
                 )
@@ -176,9 +178,11 @@ class _Watch(ca.Callback):
         return 0
 
     @contextlib.contextmanager
-    def watching(self, monitor: Monitor, cost_size: float, lower_rows: Array) -> Iterator[None]:
+    def watching(
+        self, monitor: Monitor, cost_size: float, row_limits: tuple[Array, Array | float]
+    ) -> Iterator[None]:
         """IPOPT would turn an exception into a status, so Ctrl-C waits for the next iteration."""
-        self._monitor, self._cost_size, self._lower_rows = monitor, cost_size, lower_rows
+        self._monitor, self._cost_size, self._row_limits = monitor, cost_size, row_limits
         self._iteration = 0
         self._raised = None
         ours = (

@@ -10,6 +10,7 @@ import numpy as np
 from dmoc_casadi.arrays import Array, along
 from dmoc_casadi.mechanics.dynamics import Point, dynamics_of
 from dmoc_casadi.solution import Solution
+from dmoc_casadi.solution.interpolation import applied_controls
 
 _SMOOTH = 400
 """With this many points, chords look like the curve."""
@@ -54,11 +55,6 @@ class Samples:
         scheme = self.trajectory.scheme
         return self.nodes if scheme.controls_at_nodes else self._in_each_step(scheme.points)
 
-    @property
-    def free_last_control(self) -> bool:
-        cost = self.problem.cost
-        return cost.sum is not None and cost.integral is None
-
     def dotted(self, point: Point) -> bool:
         """Whether these points are few enough to be marked one by one."""
         return len(point.t) <= _DOTS_ON_A_CURVE and point.v.size + point.u.size <= _DOTS_IN_ALL
@@ -74,4 +70,5 @@ class Samples:
         tau = np.tile(taus, trajectory.steps)
         g, v = trajectory.curve(step, tau)
         t = times[step] * (1 - tau) + times[step + 1] * tau
-        return self.nodes._replace(g=g, v=v, u=trajectory.controls_at(step, tau), t=t[:, None])
+        u = applied_controls(self.problem, trajectory, step, tau)
+        return self.nodes._replace(g=g, v=v, u=u, t=t[:, None])

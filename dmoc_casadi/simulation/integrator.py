@@ -7,7 +7,7 @@ import numpy as np
 from dmoc_casadi.arrays import Array, along, call, peak
 from dmoc_casadi.errors import DmocError, InputError
 from dmoc_casadi.mechanics.dynamics import Point, dynamics_of
-from dmoc_casadi.mechanics.sites import tangent_items
+from dmoc_casadi.mechanics.ends import end_state
 from dmoc_casadi.problem import Problem
 from dmoc_casadi.schemes import Scheme
 from dmoc_casadi.simulation.stepper import stepper
@@ -31,13 +31,11 @@ def initial_state(problem: Problem, duration: float, motion: Trajectory | None =
         fix = "replace 'free' by values, or pass a solution of this problem as the controls"
         error = InputError("a simulation needs a whole initial state", fix, ("initial",))
         raise error.located(problem.origins)
-    g = np.where(masks.configuration[tangent_items(model.group)], end.configuration, g)
-    v = np.where(masks.velocity, end.rate, v)
-    dynamics, u = dynamics_of(model), np.zeros(model.control_size)
-    point = Point(g, v[None], u, 0.0, duration, problem.values.parameters)
-    if masks.momentum.any():
-        point = point._replace(v=dynamics.velocities(point, end.rate, masks.momentum))
-    return g, point.v[0], along(dynamics.momentum, *point)[0][0]
+    u = np.zeros(model.control_size)
+    point = end_state(
+        problem, "initial", Point(g[None], v[None], u, 0.0, duration, problem.values.parameters)
+    )
+    return point.g[0], point.v[0], along(dynamics_of(model).momentum, *point)[0][0]
 
 
 def integrate(

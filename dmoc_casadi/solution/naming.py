@@ -32,6 +32,16 @@ def named_states(
     return states
 
 
+def named_costates(problem: Problem, of_g: Array, of_mu: Array) -> dict[str, Array]:
+    costates = {}
+    for (name, c), part in zip(
+        problem.coordinates.items(), problem.model.group.tangent, strict=True
+    ):
+        costates[f"costate.{name}"] = _squeezed(of_g[:, part]).copy()
+        costates[f"costate.{c.momentum}"] = _squeezed(of_mu[:, part]).copy()
+    return costates
+
+
 def named_controls(problem: Problem, controls: Array) -> dict[str, Array]:
     return {
         name: _squeezed(controls[:, part]) for name, part in problem.model.control_slices.items()

@@ -7,13 +7,14 @@ for a 1 g robot and for a 1,000 t station.
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
 
 import casadi as ca
 import numpy as np
 
 from dmoc_casadi.arrays import Array, along, apply, peak
+from dmoc_casadi.mechanics.bounds import control_limits
 from dmoc_casadi.mechanics.dynamics import Point, dynamics_of, point_function
 from dmoc_casadi.problem import Conditions, Model, Problem
 from dmoc_casadi.solution.trajectory import Trajectory
@@ -36,16 +37,11 @@ class Scales:
     constraints: Mapping[Conditions, Array]
 
 
-def scales_of(
-    problem: Problem, trajectory: Trajectory, control_limits: Array | None = None
-) -> Scales:
-    """The sizes on a solution; or on a guess, whose controls' limits then stand in for them."""
+def scales_of(problem: Problem, trajectory: Trajectory, limits: Array | None = None) -> Scales:
+    """The sizes on a solution; or on a guess, if the limits of its controls are given."""
     model, duration = problem.model, trajectory.duration
     nodes = np.linspace(0, trajectory.steps, _SAMPLES).round().astype(int)
-    if trajectory.scheme.controls_at_nodes:
-        # The last control may be a free kick, which says nothing of the others' size.
-        controls = np.vstack([trajectory.controls[:-1], trajectory.controls[-2:-1]])
-        trajectory = replace(trajectory, controls=controls)
+    trajectory = trajectory.without_kick()  # a free kick says nothing of the controls' size
     point = trajectory.at_nodes(problem.values.parameters, nodes)
     mass, pull, leverage = (_finite_peak(x) for x in along(_sizes(model), *point))
     mass = np.where(mass > 0, mass, 1.0)
@@ -58,7 +54,7 @@ def scales_of(
     momentum = np.maximum(mass * velocity, _finite_peak(trajectory.momenta))
     # From rest to rest, the least force that covers a length is 4 m L/T^2.
     force = np.maximum(4 * mass * length * rate * swing, pull)
-    control = _controls(leverage.reshape(len(force), -1), force, trajectory, control_limits)
+    control = _controls(leverage.reshape(len(force), -1), force, trajectory, limits)
 
     shaken = _shaken(model, point, length, velocity, control, problem.time.free)
     cost = _cost(model, trajectory, point, shaken)
@@ -69,6 +65,12 @@ def scales_of(
         if conditions.size
     }
     return Scales(length, velocity, momentum, control, duration, cost, constraints)
+
+
+def starting_scales(problem: Problem, guess: Trajectory) -> Scales:
+    """The sizes on a guess, whose controls' limits say more than its controls do."""
+    ends = guess.at_nodes(problem.values.parameters, np.array([0, -1]))
+    return scales_of(problem, guess, peak(np.concatenate(control_limits(problem, ends)), axis=0))
 
 
 @lru_cache(maxsize=16)

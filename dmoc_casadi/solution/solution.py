@@ -6,14 +6,19 @@ import math
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
+
+from numpy.typing import ArrayLike
 
 from dmoc_casadi.arrays import Array
 from dmoc_casadi.errors import InputError, suggest
 from dmoc_casadi.problem import Problem
 from dmoc_casadi.schemes import SCHEMES
+from dmoc_casadi.solution.interpolation import values_at
 from dmoc_casadi.solution.naming import from_arrays
+from dmoc_casadi.solution.scales import Scales, scales_of
 from dmoc_casadi.solution.trajectory import Multipliers, Trajectory
 from dmoc_casadi.solution.verdict import Residual, Verification
 
@@ -64,6 +69,15 @@ class Solution:
 
     def __getitem__(self, name: str) -> Array:
         return look_up(self.arrays, name)
+
+    def at(self, times: ArrayLike) -> dict[str, Array]:
+        """Every coordinate, velocity, momentum and control by name, at one time or at many."""
+        return values_at(self.problem, *self._motion, times)
+
+    @cached_property
+    def _motion(self) -> tuple[Trajectory, Scales]:
+        trajectory = self.unpack()[0]
+        return trajectory, scales_of(self.problem, trajectory)
 
     def save(self, folder: str | os.PathLike[str]) -> Path:
         """Writes the result folder, and returns where it is."""

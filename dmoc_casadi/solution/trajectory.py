@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -64,6 +64,12 @@ class Trajectory:
         """The controls of each step, with shape (steps, points, controls)."""
         return np.asarray(self.controls[self.scheme.control_index(self.steps)])
 
+    def without_kick(self) -> Trajectory:
+        """With the control before the last in place of the last, where controls are at nodes."""
+        if not self.scheme.controls_at_nodes:
+            return self
+        return replace(self, controls=np.vstack([self.controls[:-1], self.controls[-2:-1]]))
+
     def step_arguments(self, parameters: Array) -> list[Array]:
         """The numbers for `Step.inputs`, one row a step."""
         return [
@@ -107,6 +113,16 @@ class Trajectory:
             np.array([self.duration]),
             parameters,
         )
+
+    def at_points(self, parameters: Array) -> Point:
+        """The scheme's points as a model's arguments, step after step."""
+        count = len(self.scheme.points)
+        g, v = self.curve(
+            np.repeat(np.arange(self.steps), count), np.tile(self.scheme.points, self.steps)
+        )
+        u = self.step_controls.reshape(len(g), -1)
+        t = self.scheme.point_times(self.times).reshape(-1, 1)
+        return Point(g, v, u, t, np.array([self.duration]), parameters)
 
     def at_site(self, site: Site, parameters: Array) -> Point:
         point = self.at_nodes(parameters, site.index)

@@ -1,47 +1,22 @@
-"""Solving on one mesh."""
+"""Single runs of IPOPT, each on the mesh of the trajectory that it starts from."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
-from dmoc_casadi.arrays import Array, peak
-from dmoc_casadi.mechanics.bounds import control_limits
+from dmoc_casadi.arrays import Array
 from dmoc_casadi.problem import Problem
+from dmoc_casadi.schemes import Scheme
 from dmoc_casadi.solution import Trajectory, Verification
 from dmoc_casadi.solution.naming import to_arrays
-from dmoc_casadi.solution.scales import Scales, scales_of
+from dmoc_casadi.solution.scales import scales_of, starting_scales
 from dmoc_casadi.solving.effort import Effort
+from dmoc_casadi.solving.options import CAREFUL, POLISH, Options, first_options, nearby_options
+from dmoc_casadi.solving.redundancy import redundant_rows
 from dmoc_casadi.transcription import Outcome, Transcription
-from dmoc_casadi.verification import judge
-
-# The problem is already scaled and nearly banded, so MUMPS can skip most of its preparation.
-QUICK: Mapping[str, object] = {
-    "mumps_pivot_order": 0,
-    "mumps_permuting_scaling": 0,
-    "mumps_scaling": 0,
-}
-CAREFUL: Mapping[str, object] = {"mu_strategy": "adaptive", "mumps_pivtol": 1e-4}
-POLISH: Mapping[str, object] = {
-    "tol": 1e-12,
-    "acceptable_tol": 1e-10,
-    "acceptable_iter": 3,
-    "max_iter": 50,
-    "mu_init": 1e-10,
-    "warm_start_init_point": "yes",
-    **{
-        f"warm_start_{name}": 1e-14
-        for name in (
-            "bound_push",
-            "bound_frac",
-            "slack_bound_push",
-            "slack_bound_frac",
-            "mult_bound_push",
-        )
-    },
-}
+from dmoc_casadi.verification import Examination
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +25,11 @@ class Attempt:
 
     outcome: Outcome
     arrays: dict[str, Array]
-    verification: Verification
+    examination: Examination
+
+    @property
+    def verification(self) -> Verification:
+        return self.examination.verification
 
     @property
     def status(self) -> str:
@@ -60,64 +39,84 @@ class Attempt:
             return "unverified"
         return "infeasible" if self.outcome.run.infeasible else "not_converged"
 
-    @property
-    def worst(self) -> float:
-        return max(residual.worst for residual in self.verification.residuals.values())
+
+class Transcriptions:
+    """Those of one model. The first and the latest are kept, for the next run on their mesh."""
+
+    def __init__(self) -> None:
+        self._kept: dict[tuple[Scheme, bytes], Transcription] = {}
+
+    def on(self, problem: Problem, scheme: Scheme, mesh: Array) -> Transcription:
+        key = (scheme, mesh.tobytes())
+        if key not in self._kept:
+            if len(self._kept) > 1:
+                self._kept.popitem()
+            self._kept[key] = Transcription(problem, scheme, mesh)
+        return self._kept[key]
 
 
-class MeshSolver:
-    """One problem on one transcription."""
+class Attempts:
+    """Runs IPOPT on one problem, and keeps the account."""
 
-    def __init__(self, problem: Problem, transcription: Transcription, effort: Effort) -> None:
-        self.problem, self.transcription, self.effort = problem, transcription, effort
+    def __init__(self, problem: Problem, transcriptions: Transcriptions, effort: Effort) -> None:
+        self.problem, self.transcriptions, self.effort = problem, transcriptions, effort
 
-    def solve(self, start: Trajectory) -> Attempt:
-        outcome = self.run(start, QUICK)
-        if not (outcome.run.converged or self._must_stop(outcome)):
-            outcome = self.run(start, CAREFUL)
-        return self.polished(self.judged(outcome))
+    def from_guess(self, start: Trajectory) -> Outcome:
+        outcome = self.run(start, first_options(self.problem))
+        return outcome if self.is_final(outcome) else nearer(outcome, self.run(start, CAREFUL))
 
-    def polished(self, attempt: Attempt) -> Attempt:
-        """IPOPT's tolerance was in the guess's scales; if the answer has others, go on in those."""
-        if attempt.status != "unverified" or self.effort.expired:
-            return attempt
-        outcome = attempt.outcome
-        again = self.judged(self.run(outcome.trajectory, POLISH, outcome.duals))
-        return again if again.verification.passed else attempt
+    def from_answer(self, start: Trajectory) -> Outcome:
+        """From what was the answer on another mesh, or to a problem much like this one."""
+        outcome = self.run(start, nearby_options(self.problem))
+        return outcome if self.is_final(outcome) else self.from_guess(start)
+
+    def is_final(self, outcome: Outcome) -> bool:
+        """Whether it converged, or else one of the user's limits forbids another try."""
+        capped = (
+            self.problem.method.max_iterations is not None
+            or "max_iter" in self.problem.method.ipopt
+        )
+        spent = capped and outcome.run.status == "Maximum_Iterations_Exceeded"
+        return outcome.run.converged or spent or self.effort.expired
 
     def run(
-        self,
-        start: Trajectory,
-        options: Mapping[str, object],
-        duals: tuple[Array, Array] | None = None,
+        self, start: Trajectory, options: Options, duals: tuple[Array, Array] | None = None
     ) -> Outcome:
-        effort, transcription = self.effort, self.transcription
+        problem, effort = self.problem, self.effort
         with effort.timing("setup"):
+            transcription = self.transcriptions.on(problem, start.scheme, start.mesh)
             transcription.prepare(options)
         with effort.timing("solve"), np.errstate(all="ignore"):
-            scales = (
-                scales_of(self.problem, start) if duals else starting_scales(self.problem, start)
-            )
+            scales = scales_of(problem, start) if duals else starting_scales(problem, start)
             monitor = effort.monitor(f"{start.scheme.name}, {start.steps} steps")
-            outcome = transcription.solve(self.problem, start, scales, monitor, options, duals)
-        effort.iterations += outcome.run.iterations
-        effort.histories.append(outcome.run.history)
+            idle = redundant_rows(problem, start, scales)
+            outcome = transcription.solve(problem, start, scales, monitor, options, duals, idle)
+            effort.count(outcome.run)
+            if outcome.run.converged and not outcome.idle_rows_hold:
+                outcome = transcription.solve(problem, start, scales, monitor, options, duals)
+                effort.count(outcome.run)
         return outcome
 
-    def judged(self, outcome: Outcome) -> Attempt:
+    def verified(self, outcome: Outcome) -> Attempt:
+        """The verdict. IPOPT's tolerance was in the guess's scales; if that was not enough in
+        the answer's own, it goes on in those."""
+        attempt = self._judged(outcome)
+        if attempt.status != "unverified" or not attempt.verification.failures():
+            return attempt
+        if self.effort.expired:
+            return attempt
+        again = self._judged(self.run(outcome.trajectory, POLISH, outcome.duals))
+        return attempt if again.verification.failures() else again
+
+    def _judged(self, outcome: Outcome) -> Attempt:
         with self.effort.timing("verify"):
             arrays = to_arrays(self.problem, outcome.trajectory, outcome.multipliers)
-            verification = judge(self.problem, outcome.trajectory.scheme, arrays, outcome.cost)
-        return Attempt(outcome, arrays, verification)
-
-    def _must_stop(self, outcome: Outcome) -> bool:
-        limited = self.problem.method.max_iterations is not None
-        return self.effort.expired or (
-            limited and outcome.run.status == "Maximum_Iterations_Exceeded"
-        )
+            examination = Examination(self.problem, outcome.trajectory.scheme, arrays, outcome.cost)
+        return Attempt(outcome, arrays | examination.costates, examination)
 
 
-def starting_scales(problem: Problem, start: Trajectory) -> Scales:
-    ends = start.at_nodes(problem.values.parameters, np.array([0, -1]))
-    limits = np.concatenate(control_limits(problem, ends))
-    return scales_of(problem, start, peak(limits, axis=0))
+def nearer(first: Outcome, second: Outcome) -> Outcome:
+    """The one to keep: a converged one, or else the one that tells more of the failure."""
+    if first.run.converged or second.run.converged:
+        return first if first.run.converged else second
+    return first if first.run.infeasible and not second.run.infeasible else second

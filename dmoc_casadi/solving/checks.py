@@ -14,9 +14,10 @@ from dmoc_casadi.errors import InputError, Key
 from dmoc_casadi.expressions import names_in
 from dmoc_casadi.mechanics.dynamics import Point, dynamics_of, point_function, symbolic_point
 from dmoc_casadi.problem import Model, Problem
-from dmoc_casadi.schemes import SCHEMES
 from dmoc_casadi.solution import Trajectory
 from dmoc_casadi.solving.guess import first_guess
+from dmoc_casadi.solving.limits import check_limits
+from dmoc_casadi.solving.starting_mesh import starting_mesh
 
 _SAMPLES = 64
 _GIVE_A_GUESS = "mend the expression, or give a 'guess' that keeps it finite"
@@ -24,29 +25,20 @@ _GIVE_A_GUESS = "mend the expression, or give a 'guess' that keeps it finite"
 
 def check(problem: Problem, most_nodes: int = 1025) -> None:
     """Raises `InputError` if a solve would refuse the problem at its guess."""
-    mesh = problem.time.fractions()
-    if mesh is None or len(mesh) > most_nodes:
-        mesh = np.linspace(0, 1, most_nodes if mesh is not None else 17)
-    check_start(problem, first_guess(problem, SCHEMES[problem.method.scheme or "midpoint"], mesh))
+    scheme, mesh = starting_mesh(problem)
+    if len(mesh) > most_nodes:
+        mesh = np.linspace(0, 1, most_nodes)
+    check_start(problem, first_guess(problem, scheme, mesh))
 
 
 def check_start(problem: Problem, start: Trajectory) -> None:
     try:
-        point = _sampled(problem, start)
+        point = start.at_points(problem.values.parameters)
         _check_formulas(problem, start, point)
         _check_inertia(problem, point)
+        check_limits(problem, start)
     except InputError as error:
         raise error.located(problem.origins) from None
-
-
-def _sampled(problem: Problem, start: Trajectory) -> Point:
-    """The places at which the scheme evaluates the model."""
-    count = len(start.scheme.points)
-    steps = np.repeat(np.arange(start.steps), count)
-    g, v = start.curve(steps, np.tile(start.scheme.points, start.steps))
-    u = start.step_controls.reshape(len(steps), -1)
-    t = start.scheme.point_times(start.times).reshape(-1, 1)
-    return Point(g, v, u, t, np.array([start.duration]), problem.values.parameters)
 
 
 def _check_formulas(problem: Problem, start: Trajectory, point: Point) -> None:

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from dmoc_casadi.arrays import Array
-from dmoc_casadi.nlp.ipopt import Monitor
+from dmoc_casadi.nlp.ipopt import Monitor, Run
 
 
 class Progress(NamedTuple):
@@ -42,6 +42,10 @@ class Effort:
             yield
         finally:
             self.seconds[activity] += time.perf_counter() - started
+
+    def count(self, run: Run) -> None:
+        self.iterations += run.iterations
+        self.histories.append(run.history)
 
     def monitor(self, stage: str) -> Monitor:
         progress, before = self._progress, self.iterations

@@ -3,29 +3,43 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from dmoc_casadi.arrays import Array, along, apply
 from dmoc_casadi.errors import InputError
-from dmoc_casadi.groups import Group
 from dmoc_casadi.mechanics.bounds import control_limits
 from dmoc_casadi.mechanics.dynamics import dynamics_of
-from dmoc_casadi.mechanics.sites import tangent_items
 from dmoc_casadi.problem import Problem
 from dmoc_casadi.schemes import Scheme
 from dmoc_casadi.solution import Solution, Trajectory
 from dmoc_casadi.solution.trajectory import without_jumps
+from dmoc_casadi.solving.first_controls import driving_controls
+from dmoc_casadi.solving.geodesic import Curve, geodesic
 
-Curve = Callable[[Array], Array]
-"""Values at rising fractions of the duration, one a row."""
+
+def first_guess(
+    problem: Problem, scheme: Scheme, mesh: Array, duration: float | None = None
+) -> Trajectory:
+    """What the ``guess`` key says; for the rest, the geodesic and the controls that drive it."""
+    guess = first_course(problem, scheme, mesh, duration)
+    chosen = np.repeat(
+        [name not in problem.guess for name in problem.controls], list(problem.controls.values())
+    )
+    if not chosen.any():
+        return guess
+    with np.errstate(all="ignore"):  # a guess that is not finite is refused by name later
+        return _within_limits(
+            problem, replace(guess, controls=driving_controls(problem, guess, chosen))
+        )
 
 
-def first_guess(problem: Problem, scheme: Scheme, mesh: Array) -> Trajectory:
-    """What the problem's ``guess`` key says, and the geodesic for all that it leaves out."""
-    model, duration = problem.model, problem.values.duration
+def first_course(
+    problem: Problem, scheme: Scheme, mesh: Array, duration: float | None = None
+) -> Trajectory:
+    """The same, with the controls that are not guessed at zero."""
+    model, duration = problem.model, duration or problem.values.duration
     stored = dict(zip(problem.coordinates, model.group.stored, strict=True))
 
     def overlaid(default: Curve, slices: dict[str, slice]) -> Curve:
@@ -41,53 +55,9 @@ def first_guess(problem: Problem, scheme: Scheme, mesh: Array) -> Trajectory:
     def idle(fractions: Array) -> Array:
         return np.zeros((len(fractions), model.control_size))
 
-    configurations = overlaid(geodesic(problem), stored)
+    configurations = overlaid(geodesic(problem, duration), stored)
     controls = overlaid(idle, model.control_slices)
     return on_mesh(problem, scheme, mesh, duration, configurations, controls)
-
-
-def geodesic(problem: Problem) -> Curve:
-    """Rotations at a steady rate by the short way, and positions on a straight line.
-
-    An item that is free at one end drifts with the velocity that is given at the other.
-    """
-    model, values, group = problem.model, problem.values, problem.model.group
-    items, first, last = (
-        tangent_items(group),
-        model.initial.configuration,
-        model.final.configuration,
-    )
-    start = np.where(first[items], values.initial.configuration, values.final.configuration)
-    way = apply(group.gap, start, values.final.configuration)[0]
-    for _, item in group.windings:
-        way[item] -= (
-            math.tau * np.sign(way[item]) * math.ceil(abs(way[item]) / math.tau - 0.5 - 1e-12)
-        )
-    rate = np.where(
-        first,
-        values.initial.rate * model.initial.velocity,
-        values.final.rate * model.final.velocity,
-    )
-    to_world = along_gap(group, start)
-    way = np.where(first & last, way, values.duration * to_world @ rate)
-    behind = ~first & last
-    return lambda fractions: shifted(group, start, (fractions[:, None] - behind) * way)
-
-
-def along_gap(group: Group, g: Array) -> Array:
-    """The matrix that turns a body velocity at ``g`` into the rate of ``gap``."""
-    basis = apply(group.tangent_basis, g).reshape(group.size, group.dim)
-    matrix, items = np.eye(group.dim), tangent_items(group)
-    linear = ~np.array(group.angular)[items]
-    matrix[items[linear]] = basis[linear]
-    return matrix
-
-
-def shifted(group: Group, g: Array, gaps: Array) -> Array:
-    """The elements whose ``gap`` from ``g`` is each row of ``gaps``."""
-    angular = np.array(group.angular)
-    moved = apply(group.retract, g, gaps * angular)
-    return np.asarray(moved + (gaps * ~angular)[:, tangent_items(group)])
 
 
 def earlier_motion(problem: Problem, solution: Solution) -> Trajectory:
@@ -159,10 +129,15 @@ def on_mesh(
 
     velocities[:] = trajectory.curve(*trajectory.locate(mesh))[1]
     momenta[:] = along(dynamics_of(problem.model).momentum, *trajectory.at_nodes(parameters))[0]
-    at_controls = trajectory.at_nodes(parameters, np.zeros(1, int))
-    at_controls = at_controls._replace(t=control_fractions[:, None] * duration)
-    u[:] = np.clip(u, *control_limits(problem, at_controls))
-    return trajectory
+    return _within_limits(problem, trajectory)
+
+
+def _within_limits(problem: Problem, trajectory: Trajectory) -> Trajectory:
+    point = trajectory.at_nodes(problem.values.parameters, np.zeros(1, int))
+    point = point._replace(t=trajectory.scheme.control_times(trajectory.times)[:, None])
+    return replace(
+        trajectory, controls=np.clip(trajectory.controls, *control_limits(problem, point))
+    )
 
 
 def _wound_like_start(problem: Problem, configurations: Array) -> Array:

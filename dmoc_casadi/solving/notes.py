@@ -4,10 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from dmoc_casadi.accuracy import Estimate
 from dmoc_casadi.arrays import peak
 from dmoc_casadi.problem import Problem
+from dmoc_casadi.schemes import Scheme
 from dmoc_casadi.solving.attempt import Attempt
+from dmoc_casadi.solving.refinement import Refinement
 
+_LARGE = 1e-3
+"""On a mesh that the user fixed, an error above this deserves a note."""
 _STOPS = {
     "Infeasible_Problem_Detected": "IPOPT found no feasible motion near the guess",
     "Maximum_Iterations_Exceeded": "IPOPT ran out of iterations (method.max_iterations)",
@@ -18,12 +23,16 @@ _STOPS = {
 }
 
 
-def notes_on(problem: Problem, attempt: Attempt) -> Iterator[str]:
+def notes_on(problem: Problem, attempt: Attempt, found: Refinement) -> Iterator[str]:
     if attempt.status != "verified":
         yield explain_failure(attempt)
+    if estimate := found.best.estimate:
+        yield from _on_accuracy(
+            problem, attempt.outcome.trajectory.scheme, estimate, found.obstacle
+        )
     yield from problem.notes
     controls = attempt.outcome.trajectory.controls
-    if problem.cost.sum is not None and problem.cost.integral is None and controls.size:
+    if problem.cost.has_free_kick and controls.size:
         yield (
             "cost.sum leaves out the last control, as the paper does, so that one is a free kick: "
             f"its size is {peak(controls[-1]):.4g}, after {peak(controls[-2]):.4g}. "
@@ -38,3 +47,41 @@ def explain_failure(attempt: Attempt) -> str:
     name, residual = next(iter(attempt.verification.failures().items()))
     place = "" if residual.step is None else f" at step {residual.step}"
     return f"{stop}. The condition '{name}' is off by {residual.worst:.2g}{place}."
+
+
+def _on_accuracy(
+    problem: Problem, scheme: Scheme, estimate: Estimate, obstacle: str
+) -> Iterator[str]:
+    if obstacle:
+        between = f", {estimate.violation:.1g} in the constraints" if estimate.violation else ""
+        errors = f"{estimate.cost:.1g} in the cost{between} and {estimate.state:.1g} in the state"
+        yield (
+            f"The tolerance {problem.method.tolerance:g} was not reached: {obstacle}. "
+            f"The estimated errors are {errors}."
+        )
+    if problem.time.steps is None:
+        return
+    key, better = (
+        "nodes" if problem.time.nodes else "steps",
+        f"gauss{min(2 * scheme.degree + 2, 16)}",
+    )
+    advice = f"leave out `{key}`" + (f" or use `{better}`" if better != scheme.name else "")
+    if problem.cost.sum is not None:
+        advice = f"write `cost.integral` for `cost.sum`, and {advice}"
+    if estimate.cost > _LARGE:
+        signed = abs(estimate.excess) > estimate.cost / 2
+        side = ("above" if estimate.excess > 0 else "below") if signed else "away from"
+        amount = _percent(abs(estimate.excess) if signed else estimate.cost)
+        kick = " that ends in a free kick" if problem.cost.has_free_kick else ""
+        yield f"On this mesh the cost is {amount} {side} the continuous optimum{kick}; {advice}."
+    elif estimate.state > 10 * _LARGE:
+        amount = _percent(estimate.state)
+        yield f"On this mesh the motion strays from the true one by {amount} of its size; {advice}."
+    if estimate.worst_row is not None and estimate.violation > _LARGE:
+        label, amount = problem.model.path.labels[estimate.worst_row], _percent(estimate.violation)
+        yield f"Between the nodes, '{label}' is broken by {amount} of its size; leave out `{key}`."
+
+
+def _percent(share: float) -> str:
+    """To one digit, which is all that an estimate has."""
+    return "more than 50 %" if share > 0.5 else f"about {float(f'{100 * share:.1g}'):g} %"

@@ -37,22 +37,22 @@ class SiteRows:
                 self._bounds.append((bound, np.where(wanted[:, bound.row], variables, ABSENT)))
                 wanted[:, bound.row] = False
 
-        self._rows = layout.assembly.rows_where(wanted)
+        self.rows = layout.assembly.rows_where(wanted)
         if used := tuple(np.flatnonzero(wanted.any(axis=0)).tolist()):
             kernel = layout.kernels.conditions(site.conditions, used, at_node)
             if site.tau is None:
                 block = layout.at_nodes(kernel, site.index, site.controls)
             else:
                 block = layout.on_curve(kernel, site.index, site.tau, site.controls)
-            block.write("rows", self._rows[:, used])
+            block.write("rows", self.rows[:, used])
 
     @property
     def inequalities(self) -> Array:
-        rows = self._rows[:, ~self.site.conditions.equality]
+        rows = self.rows[:, ~self.site.conditions.equality]
         return np.asarray(rows[rows != ABSENT])
 
     def fill_sizes(self, sizes: Array, scales: Scales) -> None:
-        sizes[self._rows] = scales.constraints[self.site.conditions]
+        sizes[self.rows] = scales.constraints[self.site.conditions]
 
     def tighten(self, lower: Array, upper: Array, start: Trajectory, parameters: Array) -> None:
         """Applies the plain bounds. ``lower`` and ``upper`` end in a spare item."""
@@ -68,7 +68,7 @@ class SiteRows:
     ) -> Array:
         """One for each place and row. The first row that sets a variable's limit takes that
         limit's multiplier out of ``of_bounds``."""
-        found = np.where(self._rows == ABSENT, 0.0, of_rows[self._rows])
+        found = np.where(self.rows == ABSENT, 0.0, of_rows[self.rows])
         if self._bounds:
             point = start.at_site(self.site, parameters)
         for bound, variables in self._bounds:

@@ -114,11 +114,18 @@ class EndRows:
             if by_velocity.any():
                 layout.require_velocities(node)
             block = layout.at_nodes(kernel, node)
-            block.write("gap", self._rows(masks.configuration, "configuration"))
-            block.write("velocity", self._rows(by_velocity, "velocity"))
+            gap = self._rows(masks.configuration, "configuration")
+            velocity = self._rows(by_velocity, "velocity")
+            block.write("gap", gap)
+            block.write("velocity", velocity)
             momentum = self._rows(masks.momentum | masks.velocity.all(), "momentum")
             block.write("momentum", momentum)
             assembly.linear.add(momentum, layout.mu[node])
+            rate = np.maximum(velocity, momentum)[0]
+            self.final = np.concatenate(
+                [gap[0, masks.configuration], rate[masks.momentum], rate[masks.velocity]]
+            )
+            """The rows of the final end's fixed items, in the order of `end_jacobian`."""
             if node is first:  # the steps keep a quaternion's norm, so one row of it is enough
                 block.write("defect", assembly.rows(1, model.group.size - model.group.dim))
 

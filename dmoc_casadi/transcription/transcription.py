@@ -7,8 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dmoc_casadi.arrays import Array
+from dmoc_casadi.arrays import Array, peak
 from dmoc_casadi.mechanics.sites import sites_of, wound_target
+from dmoc_casadi.nlp.assembly import ABSENT
 from dmoc_casadi.nlp.ipopt import Ipopt, Monitor, Run
 from dmoc_casadi.problem import Problem
 from dmoc_casadi.schemes import Scheme
@@ -29,6 +30,7 @@ class Outcome:
     run: Run
     duals: tuple[Array, Array]
     """The multipliers of the NLP's own rows and bounds, for a restart."""
+    idle_rows_hold: bool
 
 
 class Transcription:
@@ -57,10 +59,14 @@ class Transcription:
         monitor: Monitor,
         options: Mapping[str, object],
         duals: tuple[Array, Array] | None = None,
+        idle: Mapping[str, Array] | None = None,
     ) -> Outcome:
+        """``idle`` masks rows that IPOPT is to ignore, by site; ``"end"`` is the final end."""
         sizes, limits = self._sizes(scales), self._limits(problem, start)
         variable_size, row_size, cost_size = sizes
         arguments = self._arguments(problem, start, sizes, limits)
+        ignored = self._rows_of(idle or {})
+        arguments["lbg"][ignored], arguments["ubg"][ignored] = -np.inf, np.inf
         if duals is not None:
             arguments["lam_g0"] = duals[0] * row_size / cost_size
             arguments["lam_x0"] = duals[1] * variable_size / cost_size
@@ -80,7 +86,14 @@ class Transcription:
         if run.converged and cost:
             # What IPOPT leaves of each equation, times its multiplier, is the cost's main error.
             cost += float((found["lam_g"] * found["g"])[arguments["lbg"] == 0].sum() * cost_size)
-        return Outcome(trajectory, multipliers, cost, run, duals)
+        return Outcome(trajectory, multipliers, cost, run, duals, peak(found["g"][ignored]) < 1e-8)
+
+    def _rows_of(self, masks: Mapping[str, Array]) -> Array:
+        known = {rows.site.name: rows.rows[0] for rows in self._sites} | {"end": self._ends.final}
+        rows = np.concatenate(
+            [np.empty(0, int), *(known[name][mask] for name, mask in masks.items())]
+        )
+        return np.asarray(rows[rows != ABSENT])
 
     def _sizes(self, scales: Scales) -> tuple[Array, Array, float]:
         rows = np.ones(self._layout.assembly.row_count + 1)  # the spare item takes what is ABSENT

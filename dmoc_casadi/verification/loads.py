@@ -12,14 +12,14 @@ from dmoc_casadi.mechanics.dynamics import Point, symbolic_point
 from dmoc_casadi.mechanics.sites import Site
 from dmoc_casadi.mechanics.step import gradients
 from dmoc_casadi.problem import Conditions, Model
+from dmoc_casadi.solution.nodes import velocity_jacobians
 from dmoc_casadi.verification.candidate import Candidate
-from dmoc_casadi.verification.nodes import velocity_jacobians
 
 
 class Loads:
     """The derivatives of the final cost plus each constraint times its multiplier."""
 
-    def __init__(self, candidate: Candidate) -> None:
+    def __init__(self, candidate: Candidate, sites: list[Site]) -> None:
         self._candidate = candidate
         problem, trajectory = candidate.problem, candidate.trajectory
         self.by_g, self.by_mu = np.zeros((2, *trajectory.momenta.shape))
@@ -32,7 +32,7 @@ class Loads:
         last = np.array([trajectory.steps])
         end = trajectory.at_nodes(problem.values.parameters, last)
         self._add_at_nodes(_node_gradients(problem.model, None), last, end, np.ones(1))
-        for site in candidate.sites:
+        for site in sites:
             by_controls = self._add_site(site)
             if site.controls is not None:
                 self.by_controls[site.controls] += by_controls
@@ -75,7 +75,10 @@ class Loads:
     def _eliminate_velocities(self) -> None:
         nodes, dim = np.flatnonzero(self.by_v.any(axis=1)), self._candidate.trajectory.group.dim
         if nodes.size:
-            chained = cotimes(velocity_jacobians(self._candidate, nodes), self.by_v[nodes])
+            chained = cotimes(
+                velocity_jacobians(self._candidate.problem, self._candidate.trajectory, nodes),
+                self.by_v[nodes],
+            )
             self.by_g[nodes] += chained[:, :dim]
             self.by_mu[nodes] += chained[:, dim:-1]
             self.by_duration += chained[:, -1].sum()

@@ -10,9 +10,9 @@ import numpy as np
 
 from dmoc_casadi.arrays import Array, apply, cotimes, times
 from dmoc_casadi.solution import Residual
+from dmoc_casadi.solution.nodes import end_jacobian
 from dmoc_casadi.verification.candidate import Candidate
 from dmoc_casadi.verification.loads import Loads
-from dmoc_casadi.verification.nodes import end_jacobian
 from dmoc_casadi.verification.state import Residuals
 
 
@@ -35,7 +35,7 @@ class Stationarity:
             multipliers.momentum,
         )
         forward, back = candidate.Ad_f, candidate.Ad_f_inverse
-        self.loads = loads = Loads(candidate)
+        self.loads = loads = Loads(candidate, candidate.sites)
 
         def ad_star(x: Array, covector: Array) -> Array:
             return cotimes(apply(trajectory.group.ad, x), covector)
@@ -115,7 +115,7 @@ class Stationarity:
         candidate, scales = self._candidate, self._candidate.scales
         size = np.concatenate([scales.configuration, scales.momentum])
         misses = np.concatenate([self.by_g[k], self.by_mu[k]]) * size
-        rows = end_jacobian(candidate, final=k > 0)
+        rows = end_jacobian(candidate.problem, candidate.trajectory, final=k > 0)
         if not (np.isfinite(rows).all() and np.isfinite(misses).all()):
             return np.array([np.inf]), np.nan
         rows = rows / np.linalg.norm(rows[:, :-1] * size, axis=1, keepdims=True)

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 import casadi as ca
 import numpy as np
 
-from dmoc_casadi.arrays import Array, along
+from dmoc_casadi.arrays import Array, along, peak
 from dmoc_casadi.mechanics.step import step_of
 from dmoc_casadi.problem import Problem
 from dmoc_casadi.schemes import SCHEMES, Scheme
@@ -15,6 +15,7 @@ from dmoc_casadi.solution import Residual, Solution, Trajectory, Verification
 from dmoc_casadi.solution.naming import from_arrays
 from dmoc_casadi.verification.candidate import Candidate
 from dmoc_casadi.verification.constraints import constraint_conditions
+from dmoc_casadi.verification.costates import costates
 from dmoc_casadi.verification.state import boundary_conditions, state_equations, stored_form
 from dmoc_casadi.verification.stationarity import Stationarity
 
@@ -28,19 +29,38 @@ def judge(
     problem: Problem, scheme: Scheme, arrays: Mapping[str, Array], cost: float
 ) -> Verification:
     """Evaluates the necessary conditions on named arrays, and checks the cost claimed for them."""
-    with np.errstate(all="ignore"):  # a diverged iterate gives NaN, which fails its condition
-        candidate = Candidate(problem, *from_arrays(problem, scheme, arrays))
-        residuals = dict(
-            [
-                *Stationarity(candidate).residuals(),
-                *state_equations(candidate),
-                *boundary_conditions(candidate),
-                *constraint_conditions(candidate),
-                *stored_form(candidate, arrays),
-                ("cost", _cost_residual(candidate, cost)),
-            ]
-        )
-    return Verification(residuals)
+    return Examination(problem, scheme, arrays, cost).verification
+
+
+class Examination:
+    """The verdict on named arrays, and what follows from the same terms."""
+
+    @np.errstate(all="ignore")  # a diverged iterate gives NaN, which fails its condition
+    def __init__(
+        self, problem: Problem, scheme: Scheme, arrays: Mapping[str, Array], cost: float
+    ) -> None:
+        self.candidate = candidate = Candidate(problem, *from_arrays(problem, scheme, arrays))
+        self.costates = costates(candidate)
+        residuals = [
+            *Stationarity(candidate).residuals(),
+            *state_equations(candidate),
+            *boundary_conditions(candidate),
+            *constraint_conditions(candidate),
+            *stored_form(candidate, arrays),
+            ("costates", self._costate_residual(arrays)),
+            ("cost", _cost_residual(candidate, cost)),
+        ]
+        self.verification = Verification(dict(residuals))
+
+    def _costate_residual(self, arrays: Mapping[str, Array]) -> Residual:
+        """Stored costates must be those that follow from the multipliers."""
+        misses = [np.zeros((self.candidate.trajectory.steps + 1, 1))]
+        largest = max(peak(values) for values in self.costates.values())
+        for name, values in self.costates.items():
+            stored = arrays.get(name, values)
+            miss = stored - values if np.shape(stored) == values.shape else values + np.inf
+            misses.append(miss.reshape(len(values), -1) / max(peak(values), 1e-6 * largest, 1e-300))
+        return Residual.along(np.hstack(misses))
 
 
 def cost_of(problem: Problem, trajectory: Trajectory) -> float:

@@ -7,7 +7,7 @@ import casadi as ca
 import dmoc_casadi as dmoc
 from bench.harness import PAPER_CASES, in_new_process, problem_file, row, table, timed, verdict
 from dmoc_casadi.schemes import SCHEMES
-from dmoc_casadi.solving.attempt import starting_scales
+from dmoc_casadi.solution.scales import starting_scales
 from dmoc_casadi.solving.guess import first_guess
 from dmoc_casadi.transcription import Transcription
 

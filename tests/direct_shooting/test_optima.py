@@ -7,14 +7,17 @@ import dmoc_casadi as dmoc
 from dmoc_casadi.direct_shooting import Program, on_mesh_of
 from dmoc_casadi.nlp.ipopt import Monitor
 from dmoc_casadi.schemes import SCHEMES
-from dmoc_casadi.solving.attempt import QUICK, starting_scales
+from dmoc_casadi.solution.scales import starting_scales
 from dmoc_casadi.solving.guess import first_guess
+from dmoc_casadi.solving.options import first_options
 
 
 def shoot(problem):
     """The shot, and its trajectory and multipliers on the problem's own mesh."""
     guess = first_guess(problem, SCHEMES[problem.method.scheme], problem.time.fractions())
-    shot = Program(problem, guess, starting_scales(problem, guess)).solve(QUICK, Monitor())
+    shot = Program(problem, guess, starting_scales(problem, guess)).solve(
+        first_options(problem), Monitor()
+    )
     assert shot.run.converged
     return shot, *on_mesh_of(problem, shot, guess)
 

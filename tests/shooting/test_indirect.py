@@ -10,8 +10,7 @@ import dmoc_casadi as dmoc
 from dmoc_casadi.schemes import SCHEMES
 from dmoc_casadi.shooting import amplification, obstacle, shoot
 from dmoc_casadi.solution.naming import to_arrays
-from dmoc_casadi.solution.scales import scales_of
-from dmoc_casadi.solving.attempt import starting_scales
+from dmoc_casadi.solution.scales import scales_of, starting_scales
 from dmoc_casadi.solving.guess import first_guess
 from dmoc_casadi.verification import cost_of, judge
 

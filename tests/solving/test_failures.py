@@ -38,7 +38,7 @@ def test_an_axis_without_inertia_is_refused_at_its_line(gallery):
     [
         ({"lagrangian": "x_dot^2/2 - sqrt(x - 0.5)"}, ("lagrangian",)),
         ({"forces": {"x": "u + log(0.5 - x)"}}, ("forces", "x")),
-        ({"cost": {"integral": "u^2 + 1/u"}}, ("cost", "integral")),
+        ({"cost": {"integral": "u^2 + 1/u"}, "guess": {"u": 0}}, ("cost", "integral")),
         ({"cost": {"sum": "u^2 + asin(2*x)"}, "method": None}, ("cost", "sum")),
         (
             {"definitions": {"lift": "2*gap", "gap": "sqrt(x - 2)"}, "forces": {"x": "u + lift"}},
@@ -49,7 +49,7 @@ def test_an_axis_without_inertia_is_refused_at_its_line(gallery):
             ("forces", "x"),
         ),
         ({"lagrangian": "x_dot^2/2 - sqrt(x)", "method": {"scheme": "trapezoid"}}, ("lagrangian",)),
-        ({"cost": {"integral": "sqrt(abs(u))"}}, ("cost", "integral")),
+        ({"cost": {"integral": "sqrt(abs(u))"}, "guess": {"u": 0}}, ("cost", "integral")),
         ({"forces": {"x": "u - sqrt(x)"}, "method": {"scheme": "trapezoid"}}, ("forces", "x")),
     ],
     ids=[

@@ -83,7 +83,8 @@ def test_the_printed_conditions_also_admit_a_motion_that_costs_more(solved):
 
     cost = np.sum(other["u"][:-1] ** 2) / 2
     assert cost > best.cost + 1
-    verdict = dmoc.verify(replace(other, problem=best.problem, cost=cost))
+    arrays = {name: values for name, values in other.arrays.items() if "costate" not in name}
+    verdict = dmoc.verify(replace(other, problem=best.problem, arrays=arrays, cost=cost))
     assert list(verdict.failures()) == ["optimality_last_control"]
 
 

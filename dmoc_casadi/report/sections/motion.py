@@ -48,7 +48,7 @@ def velocities(samples: Samples) -> Section:
 def controls(samples: Samples) -> Section:
     curves, own = ((point, point.u) for point in (samples.controls, samples.control_points))
     caption = ""
-    if samples.free_last_control:
+    if samples.problem.cost.has_free_kick:
         caption = "cost.sum leaves the last control free, so that one does not set the axis."
     elif samples.controls is not samples.control_points:
         caption = "On each step the curve is the polynomial through the Gauss points."
@@ -82,7 +82,7 @@ def bound_lines(samples: Samples, kind: str, item: int, point: Point) -> list[Li
 
 def curve_lines(samples: Samples, t: Array, y: Array, controlled: bool) -> list[Line]:
     """A curve; a free last control is set apart from it."""
-    if controlled and samples.free_last_control:
+    if controlled and samples.problem.cost.has_free_kick:
         return [Line(t[:-1], y[:-1]), Line(t[-1:], y[-1:], f"last: {y[-1]:.4g}", style="stray")]
     return [Line(t, y)]
 

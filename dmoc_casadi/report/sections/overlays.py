@@ -48,7 +48,7 @@ def trajectories(comparison: Comparison) -> Section:
 def differences(comparison: Comparison) -> Section:
     solution, problem = comparison.solution, comparison.solution.problem
     momenta = [f"state.{coordinate.momentum}" for coordinate in problem.coordinates.values()]
-    free_kick = Samples(solution).free_last_control
+    free_kick = problem.cost.has_free_kick
     kinds = (
         ("configurations", solution.times, [f"state.{name}" for name in problem.coordinates]),
         ("momenta", solution.times, momenta),
@@ -80,7 +80,7 @@ def _overlaid(
     controlled, solution = kind == "u", samples.solution
     point = samples.controls if controlled else samples.states
     times = solution.control_times if controlled else solution.times
-    count = len(times) - (controlled and samples.free_last_control)
+    count = len(times) - (controlled and samples.problem.cost.has_free_kick)
 
     def series(item: int, label: str) -> Series:
         lines = curve_lines(samples, point.t[:, 0], own[:, item], controlled)

@@ -9,23 +9,23 @@ import numpy as np
 
 from dmoc_casadi.arrays import Array, along
 from dmoc_casadi.mechanics.dynamics import dynamics_of, point_function, solve_each
-from dmoc_casadi.problem import Model
-from dmoc_casadi.verification.candidate import Candidate
+from dmoc_casadi.problem import Model, Problem
+from dmoc_casadi.solution.trajectory import Trajectory
 
 
-def velocity_jacobians(candidate: Candidate, nodes: Array) -> Array:
+def velocity_jacobians(problem: Problem, trajectory: Trajectory, nodes: Array) -> Array:
     """How each node's velocity changes with (eta, mu, duration); shape (nodes, n, 2n + 1)."""
-    problem, dim = candidate.problem, candidate.trajectory.group.dim
-    point = candidate.trajectory.at_nodes(problem.values.parameters, nodes)
+    dim = trajectory.group.dim
+    point = trajectory.at_nodes(problem.values.parameters, nodes)
     inertia, by_g, by_duration = along(_momentum_jacobians(problem.model), *point)
     identity = np.broadcast_to(np.eye(dim), (len(nodes), dim, dim))
     blocks = [-by_g.reshape(-1, dim, dim), identity, -by_duration[:, :, None]]
     return solve_each(inertia, np.concatenate(blocks, axis=2))
 
 
-def end_jacobian(candidate: Candidate, final: bool) -> Array:
-    """The gradients of an end's fixed items with respect to (eta, mu, duration), one a row."""
-    problem, trajectory = candidate.problem, candidate.trajectory
+def end_jacobian(problem: Problem, trajectory: Trajectory, final: bool) -> Array:
+    """The gradients of an end's fixed items with respect to (eta, mu, duration), one a row:
+    those of the configuration, then of the momentum, then of the velocity."""
     side, k = ("final", trajectory.steps) if final else ("initial", 0)
     masks, target, dim = (
         getattr(problem.model, side),
@@ -38,7 +38,7 @@ def end_jacobian(candidate: Candidate, final: bool) -> Array:
         np.eye(dim, 2 * dim + 1, dim)[masks.momentum],
     ]
     if masks.velocity.any():
-        rows.append(velocity_jacobians(candidate, np.array([k]))[0, masks.velocity])
+        rows.append(velocity_jacobians(problem, trajectory, np.array([k]))[0, masks.velocity])
     return np.vstack(rows)
 
 

@@ -1,0 +1,96 @@
+"""A solution between its points: the true motion under its controls, and its multipliers."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from dmoc_casadi.arrays import Array, along, apply, times
+from dmoc_casadi.mechanics.dynamics import Point, dynamics_of
+from dmoc_casadi.problem import Problem
+from dmoc_casadi.schemes import lagrange_basis
+from dmoc_casadi.solution import Multipliers, Trajectory
+from dmoc_casadi.solution.flow import flow
+from dmoc_casadi.solution.scales import Scales
+
+
+class Between:
+    """Samples at the points of a finer Gauss rule on each step, in rows of (step, sample)."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        trajectory: Trajectory,
+        multipliers: Multipliers,
+        scales: Scales,
+        tolerance: float,
+    ) -> None:
+        if problem.cost.has_free_kick:  # in continuous time it is an impulse, and not an error
+            trajectory = trajectory.without_kick()
+        self.problem, self.trajectory, self.multipliers = problem, trajectory, multipliers
+        scheme, steps = trajectory.scheme, np.arange(trajectory.steps)
+        points, weights = legendre.leggauss(scheme.degree * (1 + bool(problem.model.path.size)) + 2)
+        self.taus, self.h = (points + 1) / 2, trajectory.widths * trajectory.duration
+        self._weights = weights / 2
+        self.step, self.tau = np.repeat(steps, len(points)), np.tile(self.taus, len(steps))
+
+        stops = (*self.taus.tolist(), 1.0)
+        g, v = flow(problem, trajectory, scales, steps, np.ones(len(steps)), stops, tolerance)
+        self.point = Point(
+            g[:, :-1].reshape(len(self.step), -1),
+            v[:, :-1].reshape(len(self.step), -1),
+            self.interpolated(trajectory.step_controls),
+            (trajectory.times[self.step] + self.tau * self.h[self.step])[:, None],
+            np.array([trajectory.duration]),
+            problem.values.parameters,
+        )
+        ends = trajectory.at_nodes(problem.values.parameters, steps + 1)
+        reached = along(dynamics_of(problem.model).momentum, *ends._replace(g=g[:, -1], v=v[:, -1]))
+        self.g_defect = apply(trajectory.group.displacement, ends.g, g[:, -1])
+        """Where the true motion ends, seen from the next node."""
+        self.mu_defect = reached[0] - trajectory.momenta[1:]
+        if problem.cost.has_free_kick:
+            self.mu_defect[-1, problem.model.actuated] = 0
+
+    def by_step(self, rows: Array) -> Array:
+        return rows.reshape(len(self.h), len(self.taus), -1)
+
+    def integral(self, rows: Array) -> Array:
+        """Over the time of each step."""
+        return np.asarray(self.h[:, None] * (self._weights @ self.by_step(rows)))
+
+    def interpolated(self, at_points: Array) -> Array:
+        """From values at the scheme's points, with shape (steps, points, items)."""
+        basis = lagrange_basis(self.trajectory.scheme.points, self.taus)
+        return np.reshape(basis @ at_points, (len(self.step), at_points.shape[2]))
+
+    @cached_property
+    def force_prices(self) -> Array:
+        """What a unit impulse adds to the cost. The multipliers of a step's equations are the
+        coefficients of this curve, just as the increments are those of the motion."""
+        trajectory, multipliers, group = self.trajectory, self.multipliers, self.trajectory.group
+        log_f, basis = trajectory.increments[:, -1], trajectory.scheme.basis(self.taus)
+        forward = apply(group.Ad, apply(group.exp, log_f))
+        at_start = (multipliers.legendre - times(forward, multipliers.momentum))[self.step]
+        last = -times(apply(group.right_jacobian_inverse, -log_f), multipliers.legendre)
+        coefficients = np.concatenate([multipliers.interior, last[:, None]], axis=1)
+        x, change = (
+            (basis @ c).reshape(at_start.shape) for c in (trajectory.increments, coefficients)
+        )
+        if group.flat:
+            return np.asarray(at_start + change)
+        carried = times(apply(group.Ad, apply(group.exp, -x)), at_start)
+        return carried + times(apply(group.right_jacobian, x), change)
+
+    @cached_property
+    def pressures(self) -> Array:
+        """The multipliers of the constraints that hold where the controls are, per unit time;
+        shape (steps, points, rows)."""
+        scheme, steps = self.trajectory.scheme, self.trajectory.steps
+        index, rows = scheme.control_index(steps), self.problem.model.path.size
+        site = "path_nodes" if scheme.controls_at_nodes else "path_points"
+        time = np.bincount(index.ravel(), np.outer(self.h, scheme.force_weights).ravel())
+        multipliers = self.multipliers.constraints.get(site, np.zeros((len(time), rows)))
+        return np.asarray((multipliers / time[:, None])[index])

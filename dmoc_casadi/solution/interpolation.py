@@ -1,0 +1,62 @@
+"""A trajectory at any time."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dmoc_casadi.arrays import Array, along, apply
+from dmoc_casadi.errors import InputError
+from dmoc_casadi.mechanics.bounds import control_limits
+from dmoc_casadi.mechanics.dynamics import Point, dynamics_of
+from dmoc_casadi.problem import Problem
+from dmoc_casadi.solution.flow import flow
+from dmoc_casadi.solution.naming import named_controls, named_states
+from dmoc_casadi.solution.scales import Scales
+from dmoc_casadi.solution.trajectory import Trajectory
+
+_TOLERANCE = 1e-13
+
+
+def applied_controls(problem: Problem, trajectory: Trajectory, step: Array, tau: Array) -> Array:
+    """Each step's polynomial, cut off at the plain bounds, which it overshoots near a switch."""
+    t = (trajectory.mesh[step] + tau * trajectory.widths[step]) * trajectory.duration
+    point = trajectory.at_nodes(problem.values.parameters, np.zeros(1, int))._replace(t=t[:, None])
+    return np.asarray(np.clip(trajectory.controls_at(step, tau), *control_limits(problem, point)))
+
+
+def values_at(
+    problem: Problem, trajectory: Trajectory, scales: Scales, times: ArrayLike
+) -> dict[str, Array]:
+    """Every coordinate, velocity, momentum and control, with the shape of ``times`` in front.
+
+    The state follows the equations of motion from the node before. What that misses the next
+    node by, which is the scheme's local error, is spread evenly over the step.
+    """
+    shape, t = _checked(times, trajectory.duration)
+    group, (step, tau) = trajectory.group, trajectory.locate(t / trajectory.duration)
+    whole, which = np.unique(step, return_inverse=True)
+    steps, reach = np.append(step, whole), np.append(tau, np.ones(len(whole)))
+    g, v = (x[:, 0] for x in flow(problem, trajectory, scales, steps, reach, (1.0,), _TOLERANCE))
+    g_miss = apply(group.displacement, g[len(t) :], trajectory.configurations[whole + 1])
+    v_miss = trajectory.velocities[whole + 1] - v[len(t) :]
+    g = apply(group.retract, g[: len(t)], tau[:, None] * g_miss[which])
+    v = v[: len(t)] + tau[:, None] * v_miss[which]
+    u = applied_controls(problem, trajectory, step, tau)
+    point = Point(g, v, u, t[:, None], trajectory.duration, problem.values.parameters)
+    (momenta,) = along(dynamics_of(problem.model).momentum, *point)
+    named = named_states(problem, g, v, momenta) | named_controls(problem, u)
+    return {name: values.reshape(shape + values.shape[1:])[()] for name, values in named.items()}
+
+
+def _checked(times: ArrayLike, duration: float) -> tuple[tuple[int, ...], Array]:
+    fix = f"give a time from 0 to {duration:.9g}, or an array of them"
+    try:
+        t = np.asarray(times, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(f"{times!r} is not a time", fix) from None
+    outside = ~(np.abs(t / duration - 0.5) <= 0.5 + 1e-12)
+    if outside.any() or not t.size:
+        cause = f"the time {t[outside].flat[0]:g} is outside the motion" if t.size else "no time"
+        raise InputError(cause, fix)
+    return t.shape, np.clip(t.ravel(), 0, duration)

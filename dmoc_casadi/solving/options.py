@@ -1,0 +1,46 @@
+"""IPOPT's options for each kind of run."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+from dmoc_casadi.problem import Problem
+
+Options = Mapping[str, object]
+
+# The problem is already scaled and nearly banded, so MUMPS can skip most of its preparation.
+_QUICK = {"mumps_pivot_order": 0, "mumps_permuting_scaling": 0, "mumps_scaling": 0}
+_PUSHES = ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac")
+
+CAREFUL: Options = {"mumps_pivtol": 1e-4, "max_iter": 500}
+"""After a failure: the other barrier strategy, and all of MUMPS's safeguards."""
+
+POLISH: Options = {
+    **{f"warm_start_{name}": 1e-14 for name in (*_PUSHES, "mult_bound_push")},
+    "warm_start_init_point": "yes",
+    "mu_init": 1e-10,
+    "tol": 1e-12,
+    "acceptable_tol": 1e-10,
+    "max_iter": 50,
+}
+"""From an answer and its multipliers, to go a little further."""
+
+
+def first_options(problem: Problem) -> Options:
+    """From a guess. The adaptive barrier is the more robust, but costs more an iteration."""
+    model = problem.model
+    groups = (model.path, model.initial_constraints, model.final_constraints)
+    barrier = problem.time.free or not all(rows.equality.all() for rows in groups)
+    return {**_QUICK, "max_iter": 500, **({"mu_strategy": "adaptive"} if barrier else {})}
+
+
+def nearby_options(problem: Problem) -> Options:
+    """From the answer on another mesh, which a wide barrier would push the iterates away from."""
+    return {
+        **first_options(problem),
+        **dict.fromkeys(_PUSHES, 1e-4),
+        "mu_init": 1e-4,
+        "bound_mult_init_method": "mu-based",
+        "constr_mult_init_max": 1e12,
+        "max_iter": 200,
+    }

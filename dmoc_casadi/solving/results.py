@@ -1,0 +1,40 @@
+"""Puts a solve's findings together as a `Solution`."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from dmoc_casadi.accuracy import active_arcs
+from dmoc_casadi.solution import Solution
+from dmoc_casadi.solving.attempt import Attempt, Attempts
+from dmoc_casadi.solving.notes import notes_on
+from dmoc_casadi.solving.refinement import Refinement
+
+
+def as_solution(attempts: Attempts, attempt: Attempt, found: Refinement) -> Solution:
+    problem, effort, outcome = attempts.problem, attempts.effort, attempt.outcome
+    _, scales, estimate = found.best
+    details: dict[str, Any] = {"solver_status": outcome.run.status}
+    errors = None
+    if estimate and scales:
+        errors = {"cost": estimate.cost, "state": estimate.state}
+        if problem.model.path.size:
+            errors["violation"] = estimate.violation
+            details["active_arcs"] = active_arcs(problem, outcome.trajectory, scales)
+    if problem.time.steps is None:
+        details |= {"tolerance_met": bool(estimate) and not found.obstacle, "meshes": found.meshes}
+    return Solution(
+        problem,
+        {**attempt.arrays, "solver.history": np.concatenate(effort.histories)},
+        outcome.trajectory.scheme.name,
+        attempt.status,
+        outcome.cost,
+        effort.iterations,
+        effort.seconds,
+        attempt.verification,
+        errors,
+        tuple(notes_on(problem, attempt, found)),
+        details,
+    )
