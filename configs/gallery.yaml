@@ -8,3 +8,12 @@ runs:
   - ../problems/slew.yaml
   - ../problems/two_bodies.yaml
   - ../problems/underwater_vehicle.yaml
+  - ../problems/bryson_denham.yaml
+  - ../problems/singular_arc.yaml
+  - ../problems/half_turn.yaml
+  - ../problems/swing_up.yaml
+  - ../problems/orbit_raising.yaml
+  - ../problems/free_flyer.yaml
+  - ../problems/telescope.yaml
+  - ../problems/pendulum_3d.yaml
+  - ../problems/quadrotor_load.yaml
