@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Callable
 from functools import reduce
@@ -11,7 +12,7 @@ from typing import Any
 import casadi as ca
 
 from dmoc_casadi.errors import InputError, suggest
-from dmoc_casadi.expressions import algebra
+from dmoc_casadi.expressions import algebra, geometry
 from dmoc_casadi.expressions.functions import ANY, FUNCTIONS, Function
 from dmoc_casadi.expressions.limits import check_operations
 from dmoc_casadi.expressions.parser import DECIMAL_POINT, Node
@@ -84,6 +85,7 @@ class Evaluator:
     def _spend(self, node: Node, operations: int) -> None:
         self.operations += operations
         _blaming(node, check_operations, self.operations)
+        _blaming(node, self.scope.spend, operations)
 
     def _name(self, name: str, may_be_free: bool) -> ca.SX:
         stem, transposes = name, 0
@@ -152,7 +154,17 @@ class Evaluator:
             values = [self.value(argument) for argument in arguments]
         if name == "inv" and not values[0].is_constant():
             self._spend(node, 4 * values[0].size1() * values[0].numel())
-        return self._apply(node, function.call, name, values)
+        result = self._apply(node, function.call, name, values)
+        if name in ("rotation", "position"):
+            _blaming(node, self._check_pose, values[0])
+        elif name.startswith("from_quat") and values[0].is_constant():
+            self.scope.normalised(abs(math.hypot(*ca.DM(values[0]).nonzeros()) - 1))
+        return result
+
+    def _check_pose(self, matrix: ca.SX) -> None:
+        """A planar pose has the shape of a rotation in space, so only numbers tell them apart."""
+        last_row = matrix[-1, :]
+        geometry.check_last_row(self.scope.typical(last_row) if matrix.size1() == 3 else last_row)
 
     def _function(self, call: Node) -> Function:
         name = call.value
@@ -200,7 +212,9 @@ class Evaluator:
 
     def _time_derivative(self, value: ca.SX) -> ca.SX:
         rate = self.scope.time_derivative(value)
-        self.operations += ca.n_nodes(ca.SX(rate))  # each nested derivative multiplies the graph
+        operations = ca.n_nodes(ca.SX(rate))  # each nested derivative multiplies the graph
+        self.operations += operations
+        self.scope.spend(operations)
         return rate
 
 

@@ -18,7 +18,7 @@ from dmoc_casadi.expressions import callables, limits
 from dmoc_casadi.expressions.algebra import describe
 from dmoc_casadi.expressions.evaluator import FREE, Evaluator
 from dmoc_casadi.expressions.parser import Node, parse
-from dmoc_casadi.expressions.scope import EmptyScope, Names, Scope
+from dmoc_casadi.expressions.scope import Names, Scope
 from dmoc_casadi.expressions.tokens import numeral
 
 Formula: TypeAlias = str | float | NDArray[Any] | Sequence["Formula"] | Callable[[Names], Any]
@@ -54,7 +54,7 @@ def number(formula: Formula) -> float:
     plain = _plain_number(formula)
     if plain is not None:
         return plain
-    value = evaluate(formula, EmptyScope())
+    value = evaluate(formula, Scope())
     if not (value.is_scalar() and value.is_constant()):
         found = describe(value) if value.is_constant() else "a symbol"
         raise InputError(f"expected a number, not {found}", "give one number")

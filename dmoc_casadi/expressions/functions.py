@@ -142,6 +142,6 @@ FUNCTIONS = {
     "from_quat_wxyz": Function(geometry.from_quaternion, (VECTOR_4,)),
     "from_quat_xyzw": Function(lambda q: geometry.from_quaternion(q[[3, 0, 1, 2]]), (VECTOR_4,)),
     "pose": Function(geometry.pose, (ANY, ANY)),
-    "rotation": Function(lambda g: geometry.upper_rows(g)[:, :-1], (POSE,)),
-    "position": Function(lambda g: geometry.upper_rows(g)[:, -1], (POSE,)),
+    "rotation": Function(lambda g: g[:-1, :-1], (POSE,)),
+    "position": Function(lambda g: g[:-1, -1], (POSE,)),
 }

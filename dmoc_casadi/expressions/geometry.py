@@ -49,12 +49,11 @@ def from_quaternion(wxyz: ca.SX) -> ca.SX:
     return groups.SO3.matrix(wxyz / ca.norm_2(wxyz))
 
 
-def upper_rows(matrix: ca.SX) -> ca.SX:
-    """A pose without its last row. That row tells a planar pose from a rotation in space."""
-    last = matrix[-1, :]
+def check_last_row(last: ca.SX) -> None:
+    """Refuses a matrix whose last row shows that it is no pose."""
     if last.is_constant() and ca.norm_inf(ca.DM(last) - ca.DM.eye(last.numel())[-1, :]) > 1e-9:
-        raise InputError("the matrix is no pose", "give one whose last row is 0, …, 0, 1")
-    return matrix[:-1, :]
+        fix = "give one whose last row is 0, …, 0, 1; a rotation has no position, and is used as is"
+        raise InputError("the matrix is no pose", fix)
 
 
 def pose(rotation: ca.SX, position: ca.SX) -> ca.SX:

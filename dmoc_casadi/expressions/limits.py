@@ -7,6 +7,7 @@ MAX_NAME = 200  # characters of one name
 MAX_NESTING = 50  # levels of brackets, calls, signs and powers
 MAX_ITEMS = 100_000  # items of one vector or matrix
 MAX_OPERATIONS = 1_000_000  # scalar operations, with definitions expanded
+MAX_TOTAL_OPERATIONS = 5_000_000  # of all the formulas in one scope
 
 
 def check_length(characters: int) -> None:
@@ -35,6 +36,14 @@ def check_items(count: int) -> None:
         raise InputError(
             f"the value has more than the limit of {MAX_ITEMS:,} items",
             "use a smaller vector or matrix",
+        )
+
+
+def check_total_operations(count: int) -> None:
+    if count > MAX_TOTAL_OPERATIONS:
+        raise InputError(
+            f"all formulas together exceed the limit of {MAX_TOTAL_OPERATIONS:,} operations",
+            "use fewer or smaller matrices, and name a repeated part once, as a definition",
         )
 
 

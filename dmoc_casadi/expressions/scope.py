@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from typing import Any, Protocol
+from typing import Any
 
 import casadi as ca
 
@@ -22,30 +22,30 @@ _RESERVED = {
 }
 
 
-class Scope(Protocol):
-    """What the names in a formula stand for."""
+class Scope:
+    """What the names in a formula stand for. This one, the scope of plain numbers, has none."""
 
     def resolve(self, name: str) -> ca.SX | None:
         """The value of a name, or None if the user has not declared it."""
-
-    def names(self) -> Iterable[str]:
-        """The names to suggest in place of a misspelt one."""
-
-    def time_derivative(self, expression: ca.SX, /) -> ca.SX:
-        """The total time derivative, in the shape of ``expression``."""
-
-
-class EmptyScope:
-    """The scope of constants."""
-
-    def resolve(self, name: str) -> None:
         return None
 
     def names(self) -> Iterable[str]:
+        """The names to suggest in place of a misspelt one."""
         return ()
 
     def time_derivative(self, expression: ca.SX, /) -> ca.SX:
+        """The total time derivative, in the shape of ``expression``."""
         return ca.SX.zeros(*expression.shape)
+
+    def typical(self, expression: ca.SX, /) -> ca.SX:
+        """The expression with numbers of no special kind for its symbols, where those are known."""
+        return expression
+
+    def spend(self, operations: int, /) -> None:
+        """Hears of the operations that a formula builds, so that it can limit their total."""
+
+    def normalised(self, change: float, /) -> None:
+        """Hears by how much a constant quaternion missed unit length."""
 
 
 class Names:

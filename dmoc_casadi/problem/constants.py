@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeVar
 
 import casadi as ca
@@ -17,11 +18,24 @@ T = TypeVar("T")
 
 
 class Memo(NamedTuple):
-    """A result, what was written for it, and every name that it depends on."""
+    """A result, what was written for it, and every name that it depends on.
+
+    ``normalised`` is the most by which a quaternion that went into it missed unit length.
+    """
 
     written: Any
     result: Any
     reads: frozenset[str]
+    normalised: float
+
+
+@dataclass
+class _Reader:
+    """What the formula at ``key`` has met so far."""
+
+    key: Key
+    reads: set[str] = field(default_factory=set)
+    normalised: float = 0.0
 
 
 class Constants(LazyScope):
@@ -41,7 +55,7 @@ class Constants(LazyScope):
         formulas = {**named("parameters", parameters), **named("definitions", definitions)}
         super().__init__({}, formulas)
         self._variables = {"t", "t_f", *variables}
-        self._readers: list[tuple[Key, set[str]]] = []
+        self._readers: list[_Reader] = []
         self._memos: dict[Key, Memo] = {}
         if earlier is not None:
             changed = {name for name in parameters if formulas[name] != earlier.formulas[name]}
@@ -51,12 +65,14 @@ class Constants(LazyScope):
         """The result of ``compute`` for what is ``written`` at ``key``, computed only if new."""
         memo = self._memos.get(key)
         if memo is None or memo.written != written:
-            reads: set[str] = set()
-            self._readers.append((key, reads))
+            reader = _Reader(key)
+            self._readers.append(reader)
             try:
-                memo = self._memos[key] = Memo(written, compute(), frozenset(reads))
+                result = compute()
             finally:
                 self._readers.pop()
+            memo = Memo(written, result, frozenset(reader.reads), reader.normalised)
+            self._memos[key] = memo
         return memo.result
 
     def resolve(self, name: str) -> ca.SX | None:
@@ -64,8 +80,17 @@ class Constants(LazyScope):
             raise self._not_constant(name)
         value = super().resolve(name)
         if value is not None and self._readers:
-            self._readers[-1][1].update([name], self._memos[self.formulas[name][0]].reads)
+            memo = self._memos[self.formulas[name][0]]
+            self._readers[-1].reads.update([name], memo.reads)
+            self.normalised(memo.normalised)
         return value
+
+    def normalised(self, change: float) -> None:
+        self._readers[-1].normalised = max(self._readers[-1].normalised, change)
+
+    def normalised_so_far(self) -> float:
+        """The same as a memo's ``normalised``, for the result that is being computed."""
+        return self._readers[-1].normalised
 
     def define(self, name: str) -> ca.SX:
         return ca.SX(ca.DM(self.array(*self.formulas[name])))
@@ -96,7 +121,7 @@ class Constants(LazyScope):
         return _numbers(self.evaluate(key, formula), key) if value is None else value
 
     def _not_constant(self, name: str) -> InputError:
-        key = next(key for key, _ in reversed(self._readers) if key[0] != "definitions")
+        key = next(r.key for r in reversed(self._readers) if r.key[0] != "definitions")
         fixes = {
             "parameters": "move it to 'definitions'",
             "time": "use only numbers and parameters here",

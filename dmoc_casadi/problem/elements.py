@@ -22,8 +22,13 @@ def identity_value(group: Group) -> np.ndarray:
     return np.zeros((group.dim, 1)) if group.flat else np.eye(group.shape[0])
 
 
-def store(group: Group, values: np.ndarray, key: Key) -> tuple[np.ndarray, tuple[str, ...]]:
-    """A stored row for each of a stack of values, and a note if they had to be projected."""
+def store(
+    group: Group, values: np.ndarray, key: Key, normalised: float = 0.0
+) -> tuple[np.ndarray, tuple[str, ...]]:
+    """A stored row for each of a stack of values, and a note if they had to be projected.
+
+    ``normalised`` is how far a quaternion was moved to make them.
+    """
     if group.flat:
         return values[:, :, 0], ()
     size = rotation_size(group)
@@ -32,7 +37,7 @@ def store(group: Group, values: np.ndarray, key: Key) -> tuple[np.ndarray, tuple
         raise InputError(cause, "write it as pose(rotation, position)", key)
     projected = values.copy()
     projected[:, :size, :size] = _nearest_rotations(values[:, :size, :size], key)
-    change = peak(projected - values)
+    change = max(float(peak(projected - values)), normalised)
     note = f"{dotted(key)} is not quite a rotation; the nearest one, {change:.1g} away, is used."
     return apply(group.from_value, projected), (note,) if change > _ROUNDING else ()
 

@@ -193,7 +193,7 @@ def _configuration(written: Any, key: Key, group: Group, constants: Constants) -
     else:
         value, fixed = _shaped(written, key, identity_value(group), constants)
     mask = fixed.ravel() if group.flat else _gap_mask(fixed, key, group)
-    stored, notes = store(group, value[None], key)
+    stored, notes = store(group, value[None], key, constants.normalised_so_far())
     return _Part(stored[0], mask, notes)
 
 

@@ -10,9 +10,11 @@ from dmoc_casadi.errors import InputError, Key
 from dmoc_casadi.expressions import Formula, evaluate_value
 from dmoc_casadi.groups import S1, SE2, SE3, SO3, Group
 from dmoc_casadi.problem.elements import identity_value, store
+from dmoc_casadi.problem.model import Model
 from dmoc_casadi.problem.reading import at
 from dmoc_casadi.problem.scope import wrong_shape
 from dmoc_casadi.problem.symbols import Symbols, first_used
+from dmoc_casadi.problem.values import Values
 
 
 class Guess:
@@ -80,6 +82,25 @@ class Guess:
             raise InputError(f"the guess reaches {table[~np.isfinite(table)][0]}", fix, self._key)
         rows, columns = self._identity.shape
         return store(self._group, table.reshape(-1, columns, rows).swapaxes(1, 2), self._key)[0]
+
+
+def ceiling_guesses(
+    model: Model, values: Values, guessed: dict[str, np.ndarray], times: np.ndarray, duration: float
+) -> dict[str, np.ndarray]:
+    """Each extra control on its kink. What has no guess is taken as at the start, or as zero."""
+    if not (model.ceilings.by_name and len(times)):
+        return {}
+    g = np.tile(values.initial.configuration, (len(times), 1))
+    u = np.zeros((len(times), model.control_size))
+    stored = zip(model.symbols.coordinates, model.group.stored, strict=True)
+    for table, parts in ((g, stored), (u, model.control_slices.items())):
+        for name, part in parts:
+            table[:, part] = guessed.get(name, table[:, part])
+    point = (g, np.zeros(model.group.dim), u, times[:, None], duration, values.parameters)
+    return {
+        name: np.nan_to_num(along(kink, *point)[0], posinf=0, neginf=0)
+        for name, kink in model.ceilings.lowest.items()
+    }
 
 
 def _interpolate(group: Group, knots: np.ndarray, fractions: np.ndarray) -> np.ndarray:

@@ -10,13 +10,16 @@ import numpy as np
 
 from dmoc_casadi.errors import InputError, Key
 from dmoc_casadi.expressions import Comparison, Formula, evaluate_comparisons
+from dmoc_casadi.problem.ceilings import Ceilings
 from dmoc_casadi.problem.conditions import Conditions, Row, gather, rows_of, split
 from dmoc_casadi.problem.reading import at
 from dmoc_casadi.problem.scope import LAGRANGIAN, wrong_shape
 from dmoc_casadi.problem.sections import read_fraction
+from dmoc_casadi.problem.signs import Signs
+from dmoc_casadi.problem.smoothing import Smoother
 from dmoc_casadi.problem.statement import Statement
-from dmoc_casadi.problem.symbols import Symbols, first_used, slices
-from dmoc_casadi.problem.values import Layout
+from dmoc_casadi.problem.symbols import Symbols, first_used, slices, stacked
+from dmoc_casadi.problem.values import Layout, Values
 
 
 class Model:
@@ -25,25 +28,38 @@ class Model:
     ``g`` is the stored configuration, ``v`` the body velocity, ``u`` the controls, ``t`` the
     time, ``t_f`` the duration and ``p`` the parameters. A cost that is absent is a structural
     zero. Comparisons that hold no variable are kept apart, in ``constant_rows``.
+
+    The costs and conditions are in their smooth form, for which ``u`` may end in extra controls.
+    That form rests on some ``signs`` that the values decide.
     """
 
-    def __init__(self, statement: Statement, layout: Layout) -> None:
-        self.symbols = symbols = Symbols(statement, layout.parameter_shapes)
+    def __init__(self, statement: Statement, layout: Layout, values: Values) -> None:
+        self.symbols = symbols = Symbols(statement, layout.parameter_shapes, values.parameters)
         self.group = symbols.group
-        self.control_slices, self.control_size = slices(symbols.controls), symbols.u.numel()
+        self.signs = Signs(symbols, values)
         self.parameter_slices, self.parameter_size = slices(symbols.parameters), symbols.p.numel()
         self.initial, self.final = layout.initial, layout.final
         # What each formula came to, in the symbols of the users' values.
         self.expressions: dict[Key, ca.SX] = {}
         self.comparisons: dict[Key, list[Comparison]] = {}
         self._add_definitions(statement)
-        self.lagrangian = self._lagrangian(statement)
-        self.force, self.actuated = self._force(statement)
-        self.integral_cost = self._cost("integral", statement.cost.integral)
-        self.sum_cost = self._cost("sum", statement.cost.sum)
-        self.final_cost = self._cost("final", statement.cost.final)
+        lagrangian = self._lagrangian(statement)
+        force, self.actuated = self._force(statement)
+        self.ceilings = ceilings = Ceilings(symbols, self.signs)
+        integral = self._cost("integral", statement.cost.integral)
+        summand = self._cost("sum", statement.cost.sum)
+        final = self._cost("final", statement.cost.final)
+        # Only now are all the controls known, which every function takes.
+        symbols.add_controls({name: ceiling.control for name, ceiling in ceilings.by_name.items()})
+        self.control_slices, self.control_size = slices(symbols.controls), symbols.u.numel()
+        self.lagrangian = symbols.function("lagrangian", lagrangian)
+        self.force = symbols.function("force", force)
+        self.integral_cost = symbols.function("integral_cost", integral)
+        self.sum_cost = symbols.function("sum_cost", summand)
+        self.final_cost = symbols.function("final_cost", final)
         self._add_constraints(statement, layout.free_duration)
-        self.notes = tuple(self._notes(statement))
+        self.notes = (*self._notes(statement), *ceilings.notes)
+        symbols.stop_counting()
 
     @cached_property
     def formulas(self) -> dict[Key, ca.Function]:
@@ -57,7 +73,7 @@ class Model:
             if name in statement.definitions:
                 self.expressions["definitions", name] = expression
 
-    def _lagrangian(self, statement: Statement) -> ca.Function:
+    def _lagrangian(self, statement: Statement) -> ca.SX:
         symbols = self.symbols
         lagrangian = self.expressions[LAGRANGIAN] = symbols.lagrangian()
         symbols.refuse_controls(lagrangian, LAGRANGIAN, "let it act through 'forces'")
@@ -69,9 +85,9 @@ class Model:
                 cause = f"the coordinate '{name}' has no inertia along {c.velocity}{item}"
                 fix = f"add its kinetic energy, such as m*{c.velocity}{item}^2/2"
                 raise InputError(cause, fix, LAGRANGIAN)
-        return symbols.function("lagrangian", lagrangian)
+        return lagrangian
 
-    def _force(self, statement: Statement) -> tuple[ca.Function, np.ndarray]:
+    def _force(self, statement: Statement) -> tuple[ca.SX, np.ndarray]:
         force, actuated = ca.SX.zeros(self.group.dim), np.zeros(self.group.dim, dtype=bool)
         for (name, c), part in zip(statement.coordinates.items(), self.group.tangent, strict=True):
             if name in statement.forces:
@@ -82,15 +98,15 @@ class Model:
                 force[part] = value
                 actuated[part] = first_used(value, self.symbols.controls) is not None
         actuated.setflags(write=False)
-        return self.symbols.function("force", force), actuated
+        return force, actuated
 
-    def _cost(self, name: str, formula: Formula | None) -> ca.Function:
+    def _cost(self, name: str, formula: Formula | None) -> ca.SX:
         key, cost = ("cost", name), ca.SX(1, 1)
         if formula is not None:
             cost = self.expressions[key] = self.symbols.scalar(key, formula)
         if name == "final":
             self.symbols.refuse_controls(cost, key, "charge for controls in cost.integral")
-        return self.symbols.function(f"{name}_cost", cost)
+        return self.ceilings.restate(key, cost)
 
     def _add_constraints(self, statement: Statement, free_duration: bool) -> None:
         symbols, constraints = self.symbols, statement.constraints
@@ -99,6 +115,9 @@ class Model:
         if free_duration:
             state = with_time = ca.vertcat(with_time, symbols.t_f)
         constant: list[Row] = []
+        smoother = Smoother(
+            ca.vertcat(stacked(symbols.coordinates), symbols.v, symbols.u), self.signs
+        )
 
         def conditions(name: str, rows: list[Row], fraction: float | None = None) -> Conditions:
             varying, fixed = split(rows, with_time if fraction is None else state, symbols)
@@ -107,13 +126,18 @@ class Model:
                 constant.append(row._replace(residual=ca.substitute(row.residual, symbols.t, time)))
             return gather(name, varying, symbols)
 
-        self.path = conditions("path", self._rows(constraints.path, "path"))
-        first, last = (self._rows(getattr(constraints, s), s) for s in ("initial", "final"))
+        def stated(formulas: tuple[Formula, ...], *place: str) -> list[Row]:
+            return smoother.rows(self._rows(formulas, *place))
+
+        self.path = conditions(
+            "path", [*stated(constraints.path, "path"), *self.ceilings.rows(smoother)]
+        )
+        first, last = (stated(getattr(constraints, s), s) for s in ("initial", "final"))
         self.initial_constraints = conditions("initial", first, 0.0)
         self.final_constraints = conditions("final", last, 1.0)
         waypoints: dict[float, list[Row]] = {}
         for when, formulas in constraints.at.items():
-            waypoints.setdefault(read_fraction(when), []).extend(self._rows(formulas, "at", when))
+            waypoints.setdefault(read_fraction(when), []).extend(stated(formulas, "at", when))
         self.waypoints = tuple(
             (when, conditions("waypoint", waypoints[when], when)) for when in sorted(waypoints)
         )

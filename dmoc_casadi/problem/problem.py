@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 import json
 from collections.abc import Hashable, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -16,12 +16,12 @@ from dmoc_casadi.expressions import Formula
 from dmoc_casadi.groups import Euclidean
 from dmoc_casadi.problem.changes import changed_keys, merged
 from dmoc_casadi.problem.conditions import check_constant_rows
-from dmoc_casadi.problem.guess import Guess
+from dmoc_casadi.problem.guess import Guess, ceiling_guesses
 from dmoc_casadi.problem.model import Model
 from dmoc_casadi.problem.origins import Origins, after_replacing, in_any_case, locating, without
-from dmoc_casadi.problem.reading import assign, read_formula
+from dmoc_casadi.problem.reading import FrozenMapping, assign, read_formula
 from dmoc_casadi.problem.sketch import Sketch
-from dmoc_casadi.problem.statement import KEYS, Statement, read_statement
+from dmoc_casadi.problem.statement import Statement, read_statement
 from dmoc_casadi.problem.values import Evaluation, Values, evaluate_values
 from dmoc_casadi.problem.writing import Traces, trace, write
 
@@ -36,6 +36,8 @@ class Problem(Statement):
     The keyword arguments are the keys of a problem file. A formula may be a number, an array,
     an expression as text, or a function of the symbols, such as ``lambda s: s.m * s.x_dot**2``.
     Bad input raises ``InputError``.
+
+    ``controls`` ends in the extra controls, if any, that stand for the kinks of the cost.
     """
 
     origins: Origins
@@ -43,6 +45,7 @@ class Problem(Statement):
     values: Values = field(init=False)
     sketch: Sketch = field(init=False)
     notes: tuple[str, ...] = field(init=False)
+    _stated: Statement = field(init=False)
     _evaluation: Evaluation = field(init=False)
     _guesses: Mapping[str, Guess] = field(init=False)
     _traces: Traces = field(init=False)
@@ -67,7 +70,7 @@ class Problem(Statement):
 
     def to_mapping(self) -> dict[str, Any]:
         """Plain data in the file's form, from which ``from_mapping`` builds the same problem."""
-        return write(self, self.model, self._traces)
+        return write(self._stated, self.model, self._traces)
 
     def with_values(
         self,
@@ -79,17 +82,17 @@ class Problem(Statement):
         """The problem with these entries merged in. It shares the model if that still fits."""
         replaced = changed_keys(parameters, initial, final, duration)
         problem = object.__new__(type(self))
-        assign(problem, **{key: getattr(self, key) for key in KEYS})
         assign(problem, origins=after_replacing(self.origins, replaced))
         with locating(problem.origins):
             changes = merged(self, parameters, initial, final, duration)
-            assign(problem, **changes)
-            evaluation = evaluate_values(problem, self._evaluation.constants)
-            if evaluation.layout != self._evaluation.layout:
+            stated = replace(self._stated, **changes)
+            assign(problem, _stated=stated, **vars(stated))
+            evaluation = evaluate_values(stated, self._evaluation.constants)
+            if not self._model_holds_for(evaluation):
                 problem._build(evaluation)
                 return problem
             kept = without(self._traces, replaced)
-            traces = {**kept, **trace(problem, self.sketch, kept, changes)}
+            traces = {**kept, **trace(stated, self.sketch, kept, changes)}
             assign(problem, model=self.model, sketch=self.sketch)
             assign(problem, _guesses=self._guesses, _traces=traces)
             problem._take(evaluation)
@@ -99,19 +102,22 @@ class Problem(Statement):
     def structure(self) -> Hashable:
         """Equal for problems with the same model, mesh and method, whatever their values."""
         traces = {key: e for key, e in self._traces.items() if key[0] in _MODEL_KEYS}
-        stated = write(self, self.model, traces, ("coordinates", "controls", *_MODEL_KEYS))
+        stated = write(self._stated, self.model, traces, ("coordinates", "controls", *_MODEL_KEYS))
         digest = hashlib.sha256(json.dumps(stated, sort_keys=True).encode()).hexdigest()
         mesh = (self.time.steps, self.time.nodes)
-        return digest, self._order(), self._evaluation.layout, mesh, self.method
+        signs = tuple(self.model.signs.answers)
+        return digest, self._order(), self._evaluation.layout, signs, mesh, self.method
 
     def sample_guess(self, fractions: np.ndarray, duration: float) -> dict[str, np.ndarray]:
-        """For each name under ``guess``, its stored values at rising fractions of the duration."""
+        """The stored values of each guess and extra control, at rising fractions of the time."""
         fractions = np.asarray(fractions, dtype=float)
         with locating(self.origins):
-            return {
+            guessed = {
                 name: guess.sample(fractions, duration, self.values.parameters)
                 for name, guess in self._guesses.items()
             }
+        times = fractions * duration
+        return guessed | ceiling_guesses(self.model, self.values, guessed, times, duration)
 
     def evaluate(self, formula: Formula) -> ca.Function:
         """Any expression in the problem's names, as a function of ``(g, v, u, t, t_f, p)``."""
@@ -136,13 +142,14 @@ class Problem(Statement):
 
     def _order(self) -> tuple[str, ...]:
         """Mappings compare without their order, which decides the layout of the arrays."""
-        return (*self.coordinates, *self.controls, *self.parameters)
+        return (*self.coordinates, *self._stated.controls, *self.parameters)
 
     def _read(self, mapping: Any, origins: Origins, like: Iterable[Problem] = ()) -> None:
         assign(self, origins=in_any_case(origins))
         with locating(self.origins):
-            assign(self, **vars(read_statement(mapping)))
-            evaluation = evaluate_values(self, None)
+            stated = read_statement(mapping)
+            assign(self, _stated=stated, **vars(stated))
+            evaluation = evaluate_values(stated, None)
             twins = (other for other in like if self._fits_model_of(other, evaluation))
             self._build(evaluation, next(twins, None))
 
@@ -150,15 +157,21 @@ class Problem(Statement):
         return (
             not other._traces  # the same function may capture other numbers by now
             and self._order() == other._order()
-            and all(getattr(self, key) == getattr(other, key) for key in _SYMBOLIC_KEYS)
-            and evaluation.layout == other._evaluation.layout
+            and all(
+                getattr(self._stated, key) == getattr(other._stated, key) for key in _SYMBOLIC_KEYS
+            )
+            and other._model_holds_for(evaluation)
         )
 
+    def _model_holds_for(self, evaluation: Evaluation) -> bool:
+        same_layout = evaluation.layout == self._evaluation.layout
+        return same_layout and self.model.signs.hold_for(evaluation.values)
+
     def _build(self, evaluation: Evaluation, twin: Problem | None = None) -> None:
-        model = Model(self, evaluation.layout) if twin is None else twin.model
+        model = twin.model if twin else Model(self._stated, evaluation.layout, evaluation.values)
         guesses = {name: self._guess(name, model) for name in self.guess}
         sketch = Sketch(self.drawing, model.symbols) if twin is None else twin.sketch
-        traces = trace(self, sketch, model.expressions)
+        traces = trace(self._stated, sketch, model.expressions)
         assign(self, model=model, sketch=sketch, _guesses=guesses, _traces=traces)
         self._take(evaluation)
         self.sample_guess(np.array([0.0, 0.5, 1.0]), self.values.duration)  # refuses a bad one now
@@ -166,7 +179,10 @@ class Problem(Statement):
     def _take(self, evaluation: Evaluation) -> None:
         values, notes = evaluation.values, (*evaluation.notes, *self.model.notes)
         check_constant_rows(self.model.constant_rows, values.duration, values.parameters)
-        assign(self, values=values, notes=notes, _evaluation=evaluation)
+        sizes = {name: control.numel() for name, control in self.model.symbols.controls.items()}
+        assign(
+            self, controls=FrozenMapping(sizes), values=values, notes=notes, _evaluation=evaluation
+        )
 
     def _guess(self, name: str, model: Model) -> Guess:
         is_control = name in self.controls

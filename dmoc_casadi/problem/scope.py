@@ -8,7 +8,8 @@ from contextlib import contextmanager
 import casadi as ca
 
 from dmoc_casadi.errors import InputError, Key
-from dmoc_casadi.expressions import Formula, evaluate, names_in
+from dmoc_casadi.expressions import Formula, Scope, evaluate, names_in
+from dmoc_casadi.expressions.limits import check_total_operations
 from dmoc_casadi.problem.reading import at
 
 LAGRANGIAN = ("lagrangian",)
@@ -22,13 +23,14 @@ def named(section: str, formulas: Mapping[str, Formula]) -> Named:
     return {name: ((section, name), formula) for name, formula in formulas.items()}
 
 
-class LazyScope:
+class LazyScope(Scope):
     """Resolves names that may use each other in any order, and refuses cycles."""
 
     def __init__(self, known: Mapping[str, ca.SX], formulas: Named) -> None:
         self.known = dict(known)
         self.formulas = formulas
         self.open: dict[str, None] = {}  # the names being evaluated, outermost first
+        self._operations: int | None = 0
 
     def names(self) -> Iterable[str]:
         return [*self.known, *(name for name in self.formulas if name not in self.known)]
@@ -38,8 +40,14 @@ class LazyScope:
             self._define_with_needs(name)
         return self.known.get(name)
 
-    def time_derivative(self, expression: ca.SX) -> ca.SX:
-        return ca.SX.zeros(*expression.shape)
+    def spend(self, operations: int) -> None:
+        if self._operations is not None:
+            self._operations += operations
+            check_total_operations(self._operations)
+
+    def stop_counting(self) -> None:
+        """Once the problem's own formulas are built, any number of others may come and go."""
+        self._operations = None
 
     def evaluate(self, key: Key, formula: Formula) -> ca.SX:
         """The value of the formula at ``key``."""

@@ -56,6 +56,7 @@ class Sketch(LazyScope):
         self._symbols = symbols
         super().__init__({}, dict(self._new_names(drawing.points)))
         self.parts = tuple(self._parts(drawing))
+        self.stop_counting()
 
     def sample(self, *point: Array) -> list[Part]:
         """The parts for rows of ``(g, v, u, t, t_f, p)``; each field gets a matrix a row."""
@@ -79,6 +80,9 @@ class Sketch(LazyScope):
 
     def time_derivative(self, expression: ca.SX) -> ca.SX:
         return self._symbols.time_derivative(expression)
+
+    def typical(self, expression: ca.SX) -> ca.SX:
+        return self._symbols.typical(expression)
 
     def evaluate(self, key: Key, formula: Formula) -> ca.SX:
         value = super().evaluate(key, formula)

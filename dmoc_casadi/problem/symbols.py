@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from itertools import accumulate
 
 import casadi as ca
+import numpy as np
 
 from dmoc_casadi.errors import InputError, Key
 from dmoc_casadi.expressions import Formula
@@ -23,7 +24,13 @@ class Symbols(LazyScope):
     rotation. Only ``function`` brings in the stored form.
     """
 
-    def __init__(self, statement: Statement, parameter_shapes: Iterable[tuple[int, ...]]) -> None:
+    def __init__(
+        self,
+        statement: Statement,
+        parameter_shapes: Iterable[tuple[int, ...]],
+        parameters: np.ndarray,
+    ) -> None:
+        self._parameter_values = parameters
         coordinates = statement.coordinates
         self.group = Product([coordinate.group for coordinate in coordinates.values()])
         self.coordinates = _symbols((name, c.group.shape) for name, c in coordinates.items())
@@ -45,6 +52,11 @@ class Symbols(LazyScope):
         self.v, self.u, self.p = map(stacked, (self.velocities, self.controls, self.parameters))
         self.t, self.t_f = self.times.values()
         self._stored_values = self._values if self.group.flat else self._values_of(self.g)
+
+    def add_controls(self, controls: Mapping[str, ca.SX]) -> None:
+        """Appends controls to ``u``. They are not the user's, so formulas cannot name them."""
+        self.controls = {**self.controls, **controls}
+        self.u = stacked(self.controls)
 
     def lagrangian(self) -> ca.SX:
         """The Lagrangian, from which the momenta follow."""
@@ -70,6 +82,18 @@ class Symbols(LazyScope):
             ca.vec(expression), ca.vertcat(self._values, self.t), ca.vertcat(*rates, 1)
         )
         return ca.densify(ca.reshape(rate, expression.shape))
+
+    def typical(self, expression: ca.SX) -> ca.SX:
+        if expression.is_constant():
+            return expression
+        moving = ca.vertcat(self.v, self.u, self.t, self.t_f)
+        uneven = ca.DM(np.sqrt(np.arange(2, moving.numel() + 2) / (moving.numel() + 3)))
+        numbers = ca.vertcat(
+            self.group.exp(uneven[: self.group.dim]), uneven, self._parameter_values
+        )
+        return ca.substitute(
+            self.stored(expression), ca.vertcat(self.g, moving, self.p), ca.SX(numbers)
+        )
 
     def evaluate(self, key: Key, formula: Formula) -> ca.SX:
         value = super().evaluate(key, formula)

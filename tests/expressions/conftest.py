@@ -2,10 +2,10 @@ import casadi as ca
 import numpy as np
 import pytest
 
-from dmoc_casadi.expressions import evaluate
+from dmoc_casadi.expressions import Scope, evaluate
 
 
-class World:
+class World(Scope):
     """A scope whose symbols have numbers, so that a graph can be compared with NumPy."""
 
     def __init__(self, **numbers):

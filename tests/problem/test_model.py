@@ -117,3 +117,28 @@ def test_a_function_cannot_alter_the_symbols(cart_pole):
 
     problem = cart_pole(cost={"integral": cost, "final": "bob[0]"})
     assert_allclose(at_point(problem.model.final_cost, problem), X + 0.8 * np.sin(THETA))
+
+
+@pytest.mark.parametrize(
+    "text", ["position(R)", "rotation(R)", "position(R.T @ R @ R)", "position(rotation(G))"]
+)
+def test_a_rotation_in_space_is_no_planar_pose(bodies, refusal, text):
+    error = refusal(bodies, definitions={"d": text})
+    assert (error.key, "no pose" in error.cause) == (("definitions", "d"), True)
+    assert "no pose" in refusal(bodies, drawing={"points": {"d": text}}).cause
+
+
+def test_products_of_planar_poses_are_poses(bodies):
+    problem = bodies(parameters={"dock": "pose(90 deg, [1, 2])"})
+    start, parameters = problem.values.initial.configuration, problem.values.parameters
+    seen = problem.evaluate("position(inv(dock) @ inv(car))")(start, 0, 0, 0, 1, parameters)
+    assert seen.full().ravel() == pytest.approx([-2, 1])
+
+
+def test_all_definitions_together_are_limited(cart_pole, refusal, monkeypatch):
+    monkeypatch.setattr("dmoc_casadi.expressions.limits.MAX_TOTAL_OPERATIONS", 10_000)
+    definitions = {f"d{k}": "(x*eye(10)) @ eye(10)" for k in range(10)}
+    error = refusal(cart_pole, definitions=definitions)
+    assert error.key[0] == "definitions" and "all formulas together" in error.cause
+    problem = cart_pole()
+    assert all(problem.evaluate(text).size_out(0) == (10, 10) for text in definitions.values())

@@ -142,3 +142,14 @@ def test_structure_ignores_values_but_not_the_mesh_or_the_method(cart_pole):
     ]
     assert len({cart_pole().structure, same.structure}) == 1
     assert len({problem.structure for problem in [same, *others]}) == 5
+
+
+@pytest.mark.parametrize(
+    ("name", "value"), [("R", "turn"), ("R", "from_quat_xyzw(q)"), ("G", "pose(turn, free)")]
+)
+def test_a_typed_quaternion_gets_a_note(bodies, name, value):
+    parameters = {"q": [0.7071, 0, 0, 0.7071], "turn": "from_quat_wxyz(q)"}
+    typed = bodies(parameters=parameters, initial={name: value})
+    note = f"initial.{name} is not quite a rotation; the nearest one, 1e-05 away, is used."
+    assert typed.notes == typed.with_values({"J": "eye(3)"}).notes == (note,)
+    assert typed.with_values({"q": [0.6, 0, 0, 0.8]}).notes == ()

@@ -1,0 +1,102 @@
+"""Interval arithmetic: a range that an expression cannot leave, though it may not fill it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from functools import partial
+
+import casadi as ca
+import numpy as np
+
+Interval = tuple[float, float]
+ANYTHING: Interval = (-math.inf, math.inf)
+
+
+def enclosure(expression: ca.SX, symbols: ca.SX, ranges: Sequence[Interval]) -> Interval:
+    """The range of a scalar while ``symbols`` keep to ``ranges``; other symbols are unbounded."""
+    inputs = ca.symvar(expression)
+    known = dict(zip((s.element_hash() for s in symbols.nonzeros()), ranges, strict=True))
+    graph = ca.Function("graph", inputs, [ca.densify(expression)])
+    work: dict[int, Interval] = {}
+    for step in range(graph.n_instructions() - 1):  # the last one writes the output
+        operation, operands = graph.instruction_id(step), graph.instruction_input(step)
+        if operation == ca.OP_INPUT:
+            result = known.get(inputs[operands[0]].element_hash(), ANYTHING)
+        elif operation == ca.OP_CONST:
+            result = (graph.instruction_constant(step),) * 2
+        elif operation in _RULES:
+            with np.errstate(all="ignore"):
+                result = _RULES[operation](*(work[operand] for operand in operands))
+        else:
+            result = ANYTHING
+        is_range = result[0] <= result[1]  # false for NaN
+        work |= dict.fromkeys(graph.instruction_output(step), result if is_range else ANYTHING)
+    return work[graph.instruction_input(graph.n_instructions() - 1)[0]]
+
+
+def _rising(function: Callable[..., float], *operands: Interval) -> Interval:
+    """Of a function that rises with each of its arguments."""
+    low, high = (float(function(*ends)) for ends in zip(*operands, strict=True))
+    return low, high
+
+
+def _negative(x: Interval) -> Interval:
+    return -x[1], -x[0]
+
+
+def _size(x: Interval) -> Interval:
+    return max(x[0], -x[1], 0.0), max(-x[0], x[1])
+
+
+def _product(x: Interval, y: Interval) -> Interval:
+    corners = [a * b if a and b else 0.0 for a in x for b in y]
+    return min(corners), max(corners)
+
+
+def _inverse(x: Interval) -> Interval:
+    if x[0] == 0 < x[1]:
+        return 1 / x[1], math.inf
+    return ANYTHING if x[0] <= 0 <= x[1] else (1 / x[1], 1 / x[0])
+
+
+def _power(base: Interval, exponent: Interval) -> Interval:
+    if base[0] < 0:
+        return ANYTHING
+    corners = np.power.outer(np.abs(base), exponent)
+    return float(corners.min()), float(corners.max())
+
+
+def _sine(x: Interval) -> Interval:
+    def reaches(angle: float) -> bool:
+        return bool(np.ceil((x[0] - angle) / math.tau) <= (x[1] - angle) / math.tau)
+
+    ends = np.sin(x)
+    return -1.0 if reaches(-math.pi / 2) else ends.min(), 1.0 if reaches(
+        math.pi / 2
+    ) else ends.max()
+
+
+_RISING = ("exp", "expm1", "log", "log1p", "tanh", "sinh", "atan", "erf", "fmin", "fmax")
+_TRUTHS = (ca.OP_LT, ca.OP_LE, ca.OP_EQ, ca.OP_NE, ca.OP_NOT, ca.OP_AND, ca.OP_OR)
+_RULES: dict[int, Callable[..., Interval]] = {
+    **{getattr(ca, f"OP_{name.upper()}"): partial(_rising, getattr(ca, name)) for name in _RISING},
+    **dict.fromkeys(_TRUTHS, lambda *_: (0.0, 1.0)),
+    ca.OP_ADD: partial(_rising, np.add),
+    ca.OP_SUB: lambda x, y: _rising(np.add, x, _negative(y)),
+    ca.OP_NEG: _negative,
+    ca.OP_TWICE: partial(_product, (2.0, 2.0)),
+    ca.OP_MUL: _product,
+    ca.OP_INV: _inverse,
+    ca.OP_DIV: lambda x, y: _product(x, _inverse(y)),
+    ca.OP_FABS: _size,
+    ca.OP_SQ: lambda x: _rising(np.square, _size(x)),
+    ca.OP_SQRT: lambda x: _rising(np.sqrt, (max(x[0], 0.0), x[1])),
+    ca.OP_HYPOT: lambda x, y: _rising(np.hypot, _size(x), _size(y)),
+    ca.OP_COSH: lambda x: _rising(np.cosh, _size(x)),
+    ca.OP_POW: _power,
+    ca.OP_CONSTPOW: _power,
+    ca.OP_SIN: _sine,
+    ca.OP_COS: lambda x: _sine((x[0] + math.pi / 2, x[1] + math.pi / 2)),
+    ca.OP_IF_ELSE_ZERO: lambda _, x: (min(x[0], 0.0), max(x[1], 0.0)),
+}

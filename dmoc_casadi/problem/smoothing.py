@@ -1,0 +1,90 @@
+"""Restates a constraint that has a kink as smooth rows, which allow exactly the same motions."""
+
+from __future__ import annotations
+
+import casadi as ca
+
+from dmoc_casadi.expressions.graphs import Term, count_operations, terms_of, total
+from dmoc_casadi.problem.conditions import Row
+from dmoc_casadi.problem.limits import MAX_BRANCHES
+from dmoc_casadi.problem.signs import Signs
+
+KINKS = (ca.OP_FABS, ca.OP_FMAX, ca.OP_FMIN)
+_LENGTHS = (ca.OP_SQRT, ca.OP_HYPOT, ca.OP_FABS)  # the norm of a scalar is its abs
+
+
+def as_maximum(term: Term) -> Term:
+    """The same term with an ``abs`` or a ``max`` as its factor, if that was a ``min``."""
+    weight, factor = term
+    if factor.is_op(ca.OP_FMIN):
+        return Term(-weight, ca.fmax(-factor.dep(0), -factor.dep(1)))
+    return term
+
+
+class Smoother:
+    """Removes the kinks in ``variables``, wherever ``signs`` shows that to be exact."""
+
+    def __init__(self, variables: ca.SX, signs: Signs) -> None:
+        self._variables, self._signs = variables, signs
+
+    def rows(self, rows: list[Row]) -> list[Row]:
+        """The smooth form of the rows. Each new row keeps the label and the key of its source."""
+        residuals = ca.vertcat(ca.SX(0, 1), *(row.residual for row in rows))
+        if not count_operations(residuals, (*KINKS, *_LENGTHS)):
+            return rows
+        return [
+            row._replace(residual=self._squared(branch, row.equality))
+            for row in rows
+            for branch in ([row.residual] if row.equality else self.branches(row.residual))
+        ]
+
+    def branches(self, expression: ca.SX) -> list[ca.SX]:
+        """Expressions of which this one is the largest; itself alone, if they are too many."""
+        # Nested kinks add to the count, but a sum of kinks doubles it with each.
+        most = max(MAX_BRANCHES, 2 * count_operations(expression, KINKS))
+        branches, pending = [], [expression]
+        while pending:
+            branch = pending.pop()
+            if sides := self._sides(branch):
+                pending += reversed(sides)
+            else:
+                branches.append(branch)
+            if len(branches) + len(pending) > most:
+                return [expression]
+        return branches
+
+    def _sides(self, expression: ca.SX) -> list[ca.SX]:
+        """The expression on either side of its first kink that opens upward."""
+        terms = terms_of(expression, self._variables)
+        for index, (weight, kink) in enumerate(map(as_maximum, terms)):
+            if kink.op() in KINKS and self._varies(kink) and self._signs.never_negative(weight):
+                rest = total(terms[:index] + terms[index + 1 :])
+                other = -kink.dep(0) if kink.is_op(ca.OP_FABS) else kink.dep(1)
+                return [weight * kink.dep(0) + rest, weight * other + rest]
+        return []
+
+    def _squared(self, residual: ca.SX, equality: bool) -> ca.SX:
+        """A length against a limit, as their squares. Anything else stays as it is."""
+        terms = terms_of(residual, self._variables)
+        varying = [term for term in terms if self._varies(term.factor)]
+        if len(varying) != 1 or (square := self._square(varying[0].factor, equality)) is None:
+            return residual
+        weight, rest = varying[0].weight, total(t for t in terms if t is not varying[0])
+        for sign in (1, -1):
+            if all(map(self._signs.never_negative, (sign * weight, -sign * rest))):
+                return sign * (weight**2 * square - rest**2)
+        return residual
+
+    def _square(self, length: ca.SX, equality: bool) -> ca.SX | None:
+        if length.is_op(ca.OP_HYPOT) or (length.is_op(ca.OP_FABS) and not equality):
+            return sum(length.dep(index) ** 2 for index in range(length.n_dep()))
+        # The root of anything but squares also keeps its argument from turning negative.
+        if length.is_op(ca.OP_SQRT) and all(
+            self._signs.never_negative(weight if factor.is_op(ca.OP_SQ) else weight * factor)
+            for weight, factor in terms_of(length.dep(0), self._variables)
+        ):
+            return length.dep(0)
+        return None
+
+    def _varies(self, expression: ca.SX) -> bool:
+        return bool(ca.depends_on(expression, self._variables))
