@@ -43,7 +43,7 @@ def scales_of(problem: Problem, trajectory: Trajectory, limits: Array | None = N
     nodes = np.linspace(0, trajectory.steps, _SAMPLES).round().astype(int)
     trajectory = trajectory.without_kick()  # a free kick says nothing of the controls' size
     point = trajectory.at_nodes(problem.values.parameters, nodes)
-    mass, pull, leverage = (_finite_peak(x) for x in along(_sizes(model), *point))
+    mass, pull, leverage, ties = (_finite_peak(x) for x in along(_sizes(model), *point))
     mass = np.where(mass > 0, mass, 1.0)
 
     length = _lengths(problem, trajectory, mass, pull)
@@ -54,7 +54,9 @@ def scales_of(problem: Problem, trajectory: Trajectory, limits: Array | None = N
     momentum = np.maximum(mass * velocity, _finite_peak(trajectory.momenta))
     # From rest to rest, the least force that covers a length is 4 m L/T^2.
     force = np.maximum(4 * mass * length * rate * swing, pull)
-    control = _controls(leverage.reshape(len(force), -1), force, trajectory, limits)
+    power = peak(leverage.reshape(len(force), -1) / force[:, None], axis=0)
+    natural = _natural_controls(power, ties.reshape(model.path.size, model.control_size))
+    control = _controls(natural, trajectory, limits)
 
     shaken = _shaken(model, point, length, velocity, control, problem.time.free)
     cost = _cost(model, trajectory, point, shaken)
@@ -75,12 +77,14 @@ def starting_scales(problem: Problem, guess: Trajectory) -> Scales:
 
 @lru_cache(maxsize=16)
 def _sizes(model: Model) -> ca.Function:
-    """Each item's inertia, the potential's pull on it, and each control's force on it."""
+    """Each item's inertia, the potential's pull on it, each control's force, and its slopes."""
     dynamics = dynamics_of(model)
     point = dynamics.point
     mass = ca.diag(dynamics.inertia(*point)[1])
     leverage = ca.jacobian(model.force(*point), point.u)
-    return point_function("sizes", point, mass, dynamics.gradients(*point)[0], ca.vec(leverage.T))
+    ties = ca.jacobian(model.path.function(*point), point.u)
+    pull = dynamics.gradients(*point)[0]
+    return point_function("sizes", point, mass, pull, ca.vec(leverage.T), ca.vec(ties.T))
 
 
 def _lengths(problem: Problem, trajectory: Trajectory, mass: Array, pull: Array) -> Array:
@@ -114,8 +118,14 @@ def _lengths(problem: Problem, trajectory: Trajectory, mass: Array, pull: Array)
     return np.maximum(np.where(angular, np.minimum(length, 1), length), _NEGLIGIBLE * offset)
 
 
-def _controls(leverage: Array, force: Array, trajectory: Trajectory, limits: Array | None) -> Array:
-    natural = 1 / _or_one(peak(leverage / force[:, None], axis=0))
+def _natural_controls(power: Array, ties: Array) -> Array:
+    """A control that exerts no force is measured by those that it shares a path row with."""
+    pushing = (power > 0) / _or_one(power)
+    tied = peak((ties > 0) * (ties @ pushing)[:, None] / _or_one(ties), axis=0)
+    return _or_one(np.where(power > 0, pushing, tied))
+
+
+def _controls(natural: Array, trajectory: Trajectory, limits: Array | None) -> Array:
     used = _finite_peak(trajectory.controls) / natural
     if limits is None:
         # A control that the optimum leaves idle is measured by the ones that it uses.

@@ -31,7 +31,8 @@ def notes_on(problem: Problem, attempt: Attempt, found: Refinement) -> Iterator[
             problem, attempt.outcome.trajectory.scheme, estimate, found.obstacle
         )
     yield from problem.notes
-    controls = attempt.outcome.trajectory.controls
+    extra = sum(problem.controls[name] for name in problem.model.ceilings.by_name)
+    controls = attempt.outcome.trajectory.controls[:, : problem.model.control_size - extra]
     if problem.cost.has_free_kick and controls.size:
         yield (
             "cost.sum leaves out the last control, as the paper does, so that one is a free kick: "
