@@ -15,11 +15,11 @@ final: {x: 0, x_dot: -1}
 constraints:
   path: [x <= l]
 cost: {integral: u^2/2}
-drawing:  # time runs to the right, at a third of the scale
+drawing:  # time runs to the right
   points:
-    mass: [t/3, x]
+    mass: [t, x]
   links:
-    - [[0, l], [t_f/3, l]]  # the wall
+    - [[0, l], [t_f, l]]  # the wall
   trails: [mass]
   arrows:
-    force: {from: mass, vector: [0, u/150]}
+    force: {from: mass, vector: [0, u/30]}

@@ -37,5 +37,5 @@ drawing:  # the robot is enlarged
   boxes:
     robot: {pose: "pose(theta, [x, y])", size: [1.4, 0.9]}
   arrows:
-    right jet: {from: "[x, y] - 0.45*sideways", vector: 2*right*heading}
-    left jet: {from: "[x, y] + 0.45*sideways", vector: 2*left*heading}
+    right: {from: "[x, y] - 0.45*sideways", vector: 2*right*heading}
+    left: {from: "[x, y] + 0.45*sideways", vector: 2*left*heading}

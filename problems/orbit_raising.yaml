@@ -3,7 +3,7 @@ description: >-
   A rocket of constant thrust and falling mass steers from a circular orbit to the largest one that
   it can reach in a given time. From Bryson and Ho, "Applied Optimal Control", as stated in YAPSS,
   which gives the final radius as 1.5252777.
-parameters:  # in units that make the first orbit's radius and speed 1, and the first mass
+parameters:  # in units that make the starting radius, speed and mass 1
   thrust: 0.1405
   burn_rate: 0.0749
 coordinates:

@@ -8,12 +8,13 @@ parameters:
   J: diag([0.01, 0.01, 0.018])  # its inertia, kg m^2
   arm: 0.2                      # from the hub to each rotor, m
   drag: 0.02                    # a rotor's torque over its thrust, m
-  f_max: 4.5                    # largest thrust of a rotor, N
+  f_max: 4                      # largest thrust of a rotor, N
   m_l: 0.2                      # mass of the load, kg
   l: 0.6                        # length of the cable, m
   g: 9.81                       # m/s^2
-  ball: [2, 0.25, 1.1]          # centre of the obstacle, m
+  ball: [2, 0.15, 0.5]          # centre of the obstacle, m
   radius: 0.6
+  clearance: 0.3                # from it to the hub and the load; leaves room for rotors and cable
 coordinates:
   G: {group: SE3, velocity: twist}
   swing: R2  # the cable's angles from the vertical, about x and then y
@@ -29,14 +30,14 @@ lagrangian: >-
   dot(omega, J @ omega)/2 + m*sumsq(v)/2 + m_l*sumsq(d_dt(load))/2 - g*(m*hub[2] + m_l*load[2])
 forces:
   G: "[arm*(f[1] - f[3]), arm*(f[2] - f[0]), drag*(f[0] - f[1] + f[2] - f[3]), 0, 0, sum(f)]"
-time: {duration: 2.5}
+time: {duration: 2.2}
 initial: {G: "pose(identity, [0, 0, 1])", swing: [0, 0], at_rest: true}
 final: {G: "pose(rotz(60 deg), [4, 0, 1.5])", swing: [0, 0], at_rest: true}
 constraints:
   path:
     - 0 <= f <= f_max
-    - sumsq(hub - ball) >= (radius + 0.3)^2  # room for the rotors
-    - sumsq(load - ball) >= (radius + 0.1)^2
+    - sumsq(hub - ball) >= (radius + clearance)^2
+    - sumsq(load - ball) >= (radius + clearance)^2
 cost: {integral: sumsq(f - (m + m_l)*g/4)}  # the thrusts' departure from hovering
 drawing:
   points:

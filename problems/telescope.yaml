@@ -1,8 +1,8 @@
 title: Fastest quarter turn that keeps a telescope off the sun
 description: >-
-  Limited torques turn a space telescope by 90 degrees in the least time. The direct turn would
-  sweep past the sun, so the line of sight dips to stay 20 degrees from it. The figures are this
-  project's own.
+  Limited torques turn a space telescope by 90 degrees in the least time. The turn about z alone
+  would pass 8 degrees from the sun. The fastest turn dips below it and clears it by 35 degrees,
+  so only a wider keep_out costs time. The figures are this project's own.
 parameters:
   J: diag([3, 4, 6])     # inertia, kg m^2
   sun: [0.7, 0.7, 0.14]  # direction of the sun
@@ -15,7 +15,7 @@ definitions:
 lagrangian: dot(Omega, J @ Omega)/2
 forces: {R: tau}
 time:
-  duration: {min: 1, max: 20, guess: 6}
+  duration: {min: 1, max: 20}
 initial: {R: identity, at_rest: true}
 final: {R: rotz(90 deg), at_rest: true}
 constraints:
@@ -33,4 +33,4 @@ drawing:
   boxes:
     telescope: {pose: R, size: [0.5, 0.2, 0.2]}
   spheres:  # the ball that just fits the forbidden cone
-    sun's glare: {center: sun/norm(sun)/cos(keep_out), radius: tan(keep_out)}
+    glare: {center: sun/norm(sun)/cos(keep_out), radius: tan(keep_out)}
