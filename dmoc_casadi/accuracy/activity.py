@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from dmoc_casadi.arrays import Array, along
+from dmoc_casadi.mechanics.sites import depends_on
 from dmoc_casadi.problem import Problem
 from dmoc_casadi.solution import Trajectory
 from dmoc_casadi.solution.scales import Scales
@@ -36,18 +37,41 @@ def on_arcs(slack: Array) -> Array:
     return np.reshape(before == after, slack.shape)
 
 
+def with_neighbours(at_points: Array) -> Array:
+    """Each step's points, with the point before them and the point after them."""
+    before = np.concatenate([at_points[:1, :1], at_points[:-1, -1:]])
+    after = np.concatenate([at_points[1:, :1], at_points[-1:, -1:]])
+    return np.concatenate([before, at_points, after], axis=1)
+
+
+def local_range(at_points: Array) -> Array:
+    return np.asarray(np.ptp(with_neighbours(at_points), axis=1))
+
+
 def active_arcs(problem: Problem, trajectory: Trajectory, scales: Scales) -> list[dict[str, Any]]:
     """From when to when each inequality is tight, to the spacing of the scheme's points."""
     path, edges = problem.model.path, _cell_edges(trajectory) * trajectory.duration
-    tight = on_arcs(slacks(problem, trajectory, scales)).reshape(len(edges) - 1, path.size)
+    # Each step begins with its node, as a cell of no length.
+    edges = np.insert(edges, slice(0, -1, len(trajectory.scheme.points)), trajectory.times[:-1])
+    slack = [_touches(problem, trajectory, scales)[:, None], slacks(problem, trajectory, scales)]
+    tight = on_arcs(np.concatenate(slack, axis=1)).reshape(len(edges) - 1, path.size)
+    turns = np.diff(tight, axis=0, prepend=False, append=False)
     arcs = [
-        {"constraint": path.labels[row], "from": float(begins), "to": float(ends)}
+        {"constraint": path.labels[row], "from": float(min(span)), "to": float(max(span))}
         for row in np.flatnonzero(~path.equality)
-        for begins, ends in edges[np.diff(tight[:, row], prepend=False, append=False)].reshape(
-            -1, 2
-        )
+        for span in edges[turns[:, row]].reshape(-1, 2)
     ]
     return sorted(arcs, key=itemgetter("from"))
+
+
+def _touches(problem: Problem, trajectory: Trajectory, scales: Scales) -> Array:
+    """A slack for each step's first node: none if the state touches a limit there, and otherwise
+    one that neither begins an arc nor ends it."""
+    path = problem.model.path
+    (values,) = along(path.function, *trajectory.at_nodes(problem.values.parameters))
+    touching = -values[:-1] < _TIGHT * scales.constraints.get(path, 1.0)
+    touching[0] = False
+    return np.where(touching & ~depends_on(path.function).u.any(axis=1), 0, _CLEAR)
 
 
 def switches(trajectory: Trajectory, scales: Scales) -> Array:

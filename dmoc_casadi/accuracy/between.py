@@ -13,11 +13,15 @@ from dmoc_casadi.problem import Problem
 from dmoc_casadi.schemes import lagrange_basis
 from dmoc_casadi.solution import Multipliers, Trajectory
 from dmoc_casadi.solution.flow import flow
+from dmoc_casadi.solution.interpolation import applied_controls
 from dmoc_casadi.solution.scales import Scales
 
 
 class Between:
-    """Samples at the points of a finer Gauss rule on each step, in rows of (step, sample)."""
+    """Samples at the points of a finer rule on each step, in rows of (step, sample).
+
+    The rule has points at the step's ends, since a junction may lie outside its Gauss points.
+    """
 
     def __init__(
         self,
@@ -31,16 +35,16 @@ class Between:
             trajectory = trajectory.without_kick()
         self.problem, self.trajectory, self.multipliers = problem, trajectory, multipliers
         scheme, steps = trajectory.scheme, np.arange(trajectory.steps)
-        points, weights = legendre.leggauss(scheme.degree * (1 + bool(problem.model.path.size)) + 2)
-        self.taus, self.h = (points + 1) / 2, trajectory.widths * trajectory.duration
-        self._weights = weights / 2
-        self.step, self.tau = np.repeat(steps, len(points)), np.tile(self.taus, len(steps))
+        count = scheme.degree * (1 + bool(problem.model.path.size)) + 3
+        self.taus, self._weights = _lobatto_rule(count)
+        self.h = trajectory.widths * trajectory.duration
+        self.step, self.tau = np.repeat(steps, count), np.tile(self.taus, len(steps))
 
-        stops = (*self.taus.tolist(), 1.0)
+        stops = tuple(self.taus.tolist())
         g, v = flow(problem, trajectory, scales, steps, np.ones(len(steps)), stops, tolerance)
         self.point = Point(
-            g[:, :-1].reshape(len(self.step), -1),
-            v[:, :-1].reshape(len(self.step), -1),
+            g.reshape(len(self.step), -1),
+            v.reshape(len(self.step), -1),
             self.interpolated(trajectory.step_controls),
             (trajectory.times[self.step] + self.tau * self.h[self.step])[:, None],
             np.array([trajectory.duration]),
@@ -65,6 +69,12 @@ class Between:
         """From values at the scheme's points, with shape (steps, points, items)."""
         basis = lagrange_basis(self.trajectory.scheme.points, self.taus)
         return np.reshape(basis @ at_points, (len(self.step), at_points.shape[2]))
+
+    @cached_property
+    def applied(self) -> Point:
+        """The samples, with the controls cut off at their plain bounds."""
+        controls = applied_controls(self.problem, self.trajectory, self.step, self.tau)
+        return self.point._replace(u=controls)
 
     @cached_property
     def force_prices(self) -> Array:
@@ -94,3 +104,10 @@ class Between:
         time = np.bincount(index.ravel(), np.outer(self.h, scheme.force_weights).ravel())
         multipliers = self.multipliers.constraints.get(site, np.zeros((len(time), rows)))
         return np.asarray((multipliers / time[:, None])[index])
+
+
+def _lobatto_rule(count: int) -> tuple[Array, Array]:
+    """Points and weights from 0 to 1."""
+    polynomial = legendre.Legendre.basis(count - 1)
+    points = np.concatenate([[-1.0], polynomial.deriv().roots().real, [1.0]])
+    return (points + 1) / 2, 1 / (count * (count - 1) * polynomial(points) ** 2)

@@ -1,0 +1,106 @@
+"""The path constraints' share in the error."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from dmoc_casadi.accuracy.activity import local_range, on_arcs, slacks, with_neighbours
+from dmoc_casadi.accuracy.between import Between
+from dmoc_casadi.arrays import Array, along, peak
+from dmoc_casadi.mechanics.sites import depends_on
+from dmoc_casadi.schemes import lagrange_basis
+from dmoc_casadi.solution.scales import Scales
+
+_TORN = 0.1
+"""A constraint that is tight at a step's points, and this far off between them, hides a switch."""
+
+
+class PathErrors:
+    """Every array has a row a step, unless it says otherwise; costs are in the user's units."""
+
+    def __init__(self, between: Between, scales: Scales) -> None:
+        self._between, self._path = between, between.problem.model.path
+        self._size = scales.constraints.get(self._path, 1.0)
+        self._uses = depends_on(self._path.function).u
+        self.controlled = self._uses.any(axis=1)
+        """Which constraints hold a control."""
+        self._slack = slacks(between.problem, between.trajectory, scales)
+        (self._values,) = along(self._path.function, *between.point)
+
+        self._tight = on_arcs(self._slack)
+        around = with_neighbours(self._tight)
+        torn = self.controlled & (peak(between.by_step(self._values), axis=1) > _TORN * self._size)
+        self._riding = around.all(axis=1) & ~torn
+        self._changing = around.any(axis=1) & ~self._riding & (torn | ~self._path.equality)
+        self.rough = self._changing.any(axis=1)
+        # Multipliers of constraints on the state are spiky, so only the others are interpolated.
+        self.pressure = between.interpolated(between.pressures * self.controlled)
+        """At each sample."""
+
+    @property
+    def pinned(self) -> Array:
+        """The controls of a constraint that stays tight; all of them, if it is on the state."""
+        return np.asarray(self._riding @ (self._uses | ~self.controlled[:, None]))
+
+    @property
+    def bounded(self) -> Array:
+        """The controls of a constraint that is tight somewhere in the step."""
+        return np.asarray(self._tight.any(axis=1) @ self._uses)
+
+    @property
+    def signed(self) -> Array:
+        """What keeping to the constraints on controls would add to the cost, where it is smooth."""
+        work = self._between.integral(self.pressure * self._values)
+        return np.asarray(np.where(self._changing, 0, work).sum(axis=1))
+
+    @property
+    def doubt(self) -> Array:
+        """The errors of unknown sign."""
+        on_controls = np.where(self._changing, self._junction_doubt(), 0)
+        return np.asarray(np.where(self.controlled, on_controls, self._state_doubt()).sum(axis=1))
+
+    @cached_property
+    def violation(self) -> Array:
+        """Scaled. The most on the state, and the share in the mean over time on controls."""
+        between = self._between
+        excess = self._excess(along(self._path.function, *between.applied)[0]) / self._size
+        mean = between.integral(excess) / between.trajectory.duration
+        return np.where(self.controlled, mean, between.by_step(excess).max(axis=1))
+
+    @property
+    def worst_row(self) -> int | None:
+        if not self._path.size:
+            return None
+        overall = np.where(self.controlled, self.violation.sum(axis=0), self.violation.max(axis=0))
+        return int(np.argmax(overall))
+
+    def _excess(self, values: Array) -> Array:
+        return np.where(self._path.equality, np.abs(values), np.maximum(values, 0))
+
+    def _junction_doubt(self) -> Array:
+        between = self._between
+        work = between.integral(np.abs(self.pressure * self._values))
+        # Where the multiplier should have changed sign, the control should have left its limit.
+        pull = between.integral(np.maximum(-self.pressure, 0))
+        held_too_long = pull * local_range(self._slack) * self._size
+        # An arc that begins after a step's last point has its multiplier in the next step.
+        nearby = peak(with_neighbours(between.pressures), axis=1)
+        missed = ~self._tight.any(axis=1) * nearby * between.integral(self._excess(self._values))
+        return np.asarray(work + held_too_long + missed)
+
+    def _state_doubt(self) -> Array:
+        """The scheme's curve meets a limit at its points; the true motion may cross it anywhere,
+        or stop short of it where a multiplier acts."""
+        between, trajectory = self._between, self._between.trajectory
+        found, values = between.multipliers.constraints, between.by_step(self._values)
+        nodes = np.abs(found.get("path_nodes", np.zeros((trajectory.steps + 1, self._path.size))))
+        points = np.abs(found.get("path_points", 0 * self._slack)).reshape(self._slack.shape)
+        at_points = lagrange_basis(between.taus, trajectory.scheme.points) @ values
+        # Twice, for the kink in the controls that such a multiplier asks for and a step lacks.
+        short = 2 * (points * np.abs(at_points)).sum(axis=1)
+        # A ripple along an arc gives back what it takes, so only its mean counts.
+        mean = np.abs(between.integral(self._values)) / between.h[:, None]
+        crossing = np.where(self._riding, mean, self._excess(values).max(axis=1))
+        return np.asarray(short + (nodes[:-1] + nodes[1:] + points.sum(axis=1)) * crossing)
