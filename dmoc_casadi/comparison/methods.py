@@ -19,7 +19,7 @@ from dmoc_casadi.solution.naming import to_arrays
 from dmoc_casadi.solution.scales import starting_scales
 from dmoc_casadi.solving.attempt import Attempts, Transcriptions
 from dmoc_casadi.solving.effort import Effort, Progress
-from dmoc_casadi.solving.options import CAREFUL, first_options
+from dmoc_casadi.solving.options import CAREFUL, patient_options
 from dmoc_casadi.verification import cost_of, judge
 
 RK4 = "direct_multiple_shooting"
@@ -96,7 +96,7 @@ class Runner:
 
     def _direct(self, start: Trajectory, effort: Effort) -> Finish:
         program = Program(self.problem, start, starting_scales(self.problem, start))
-        for options in (first_options(self.problem), CAREFUL):
+        for options in (patient_options(self.problem), CAREFUL):
             shot = program.solve(options, effort.monitor(METHODS[RK4]))
             effort.count(shot.run)
             spent = shot.run.iterations == self.problem.method.max_iterations

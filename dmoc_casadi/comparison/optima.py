@@ -6,17 +6,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from dmoc_casadi.arrays import Array, apply
 from dmoc_casadi.comparison.differences import Reference
 from dmoc_casadi.comparison.methods import RK4, Runner
 from dmoc_casadi.comparison.result import Robustness
-from dmoc_casadi.problem import Problem
 from dmoc_casadi.solution import Trajectory
-from dmoc_casadi.solution.scales import starting_scales
-from dmoc_casadi.solving.guess import on_mesh
+from dmoc_casadi.solving.guess import perturbed
 
 _SAME_STATE = 1e-3
-_MODES = np.arange(1, 4)
 _STRENGTH = 0.5
 """The standard deviation of the first mode's amplitude, in natural sizes."""
 
@@ -36,31 +32,10 @@ def robustness(
     random = np.random.default_rng(seed)
     converged, same = dict.fromkeys(methods, 0), dict.fromkeys(methods, 0)
     for _ in range(trials):
-        start = perturbed(runner.problem, runner.guess, random)
+        start = perturbed(runner.problem, runner.guess, random, _STRENGTH)
         for method in methods:
             if answer := runner.run(method, start).answer:
                 converged[method] += 1
                 if reference and is_same_optimum(runner, reference, method, answer[0]):
                     same[method] += 1
     return Robustness(trials, seed, converged, same)
-
-
-def perturbed(problem: Problem, guess: Trajectory, random: np.random.Generator) -> Trajectory:
-    """The guess, bent by random sine waves that vanish at both ends."""
-    scales = starting_scales(problem, guess)
-    of_g, of_u = (
-        random.normal(size=(len(_MODES), len(size))) * _STRENGTH * size / _MODES[:, None]
-        for size in (scales.configuration, scales.control)
-    )
-
-    def waves(fractions: Array) -> Array:
-        return np.asarray(np.sin(np.pi * np.outer(fractions, _MODES)))
-
-    def configurations(fractions: Array) -> Array:
-        g = guess.curve(*guess.locate(fractions))[0]
-        return apply(guess.group.retract, g, waves(fractions) @ of_g)
-
-    def controls(fractions: Array) -> Array:
-        return np.asarray(guess.controls_at(*guess.locate(fractions)) + waves(fractions) @ of_u)
-
-    return on_mesh(problem, guess.scheme, guess.mesh, guess.duration, configurations, controls)

@@ -13,7 +13,7 @@ from dmoc_casadi.solution import Trajectory, Verification
 from dmoc_casadi.solution.naming import to_arrays
 from dmoc_casadi.solution.scales import scales_of, starting_scales
 from dmoc_casadi.solving.effort import Effort
-from dmoc_casadi.solving.options import CAREFUL, POLISH, Options, first_options, nearby_options
+from dmoc_casadi.solving.options import CAREFUL, POLISH, Options, nearby_options, patient_options
 from dmoc_casadi.solving.redundancy import redundant_rows
 from dmoc_casadi.transcription import Outcome, Transcription
 from dmoc_casadi.verification import Examination
@@ -62,7 +62,7 @@ class Attempts:
         self.problem, self.transcriptions, self.effort = problem, transcriptions, effort
 
     def from_guess(self, start: Trajectory) -> Outcome:
-        outcome = self.run(start, first_options(self.problem))
+        outcome = self.run(start, patient_options(self.problem))
         return outcome if self.is_final(outcome) else nearer(outcome, self.run(start, CAREFUL))
 
     def from_answer(self, start: Trajectory) -> Outcome:

@@ -9,10 +9,11 @@ from dmoc_casadi.problem import Problem
 from dmoc_casadi.solution import Solution
 from dmoc_casadi.solving.attempt import Attempts, Transcriptions
 from dmoc_casadi.solving.checks import check_start
+from dmoc_casadi.solving.conclusion import concluded
 from dmoc_casadi.solving.effort import Effort, Progress
 from dmoc_casadi.solving.guess import earlier_motion, first_guess, resampled
 from dmoc_casadi.solving.options import first_options
-from dmoc_casadi.solving.refinement import Guesser, Refinement, measured, refine
+from dmoc_casadi.solving.refinement import Guesser
 from dmoc_casadi.solving.remedies import with_remedies
 from dmoc_casadi.solving.results import as_solution
 from dmoc_casadi.solving.starting_mesh import starting_mesh
@@ -45,9 +46,5 @@ class Engine:
             )
             start = guesser(*starting_mesh(problem, earlier))
             check_start(problem, start)
-        outcome = with_remedies(attempts, start)
-        if problem.time.steps is None:
-            found = refine(attempts, outcome, guesser)
-        else:
-            found = Refinement(measured(attempts, outcome))
-        return as_solution(attempts, attempts.verified(found.best.outcome), found)
+        finding = concluded(attempts, with_remedies(attempts, start), guesser)
+        return as_solution(attempts, finding)

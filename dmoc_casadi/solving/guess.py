@@ -14,9 +14,12 @@ from dmoc_casadi.mechanics.dynamics import dynamics_of
 from dmoc_casadi.problem import Problem
 from dmoc_casadi.schemes import Scheme
 from dmoc_casadi.solution import Solution, Trajectory
+from dmoc_casadi.solution.scales import starting_scales
 from dmoc_casadi.solution.trajectory import without_jumps
 from dmoc_casadi.solving.first_controls import driving_controls
 from dmoc_casadi.solving.geodesic import Curve, geodesic
+
+_MODES = np.arange(1, 4)
 
 
 def first_guess(
@@ -30,7 +33,7 @@ def first_guess(
     if not chosen.any():
         return guess
     with np.errstate(all="ignore"):  # a guess that is not finite is refused by name later
-        return _within_limits(
+        return within_limits(
             problem, replace(guess, controls=driving_controls(problem, guess, chosen))
         )
 
@@ -104,6 +107,29 @@ def resampled(problem: Problem, earlier: Trajectory, scheme: Scheme, mesh: Array
     )
 
 
+def perturbed(
+    problem: Problem, guess: Trajectory, random: np.random.Generator, strength: float
+) -> Trajectory:
+    """The guess, bent by random sine waves that vanish at both ends."""
+    scales = starting_scales(problem, guess)
+    of_g, of_u = (
+        random.normal(size=(len(_MODES), len(size))) * strength * size / _MODES[:, None]
+        for size in (scales.configuration, scales.control)
+    )
+
+    def waves(fractions: Array) -> Array:
+        return np.asarray(np.sin(np.pi * np.outer(fractions, _MODES)))
+
+    def configurations(fractions: Array) -> Array:
+        g = guess.curve(*guess.locate(fractions))[0]
+        return apply(guess.group.retract, g, waves(fractions) @ of_g)
+
+    def controls(fractions: Array) -> Array:
+        return np.asarray(guess.controls_at(*guess.locate(fractions)) + waves(fractions) @ of_u)
+
+    return on_mesh(problem, guess.scheme, guess.mesh, guess.duration, configurations, controls)
+
+
 def on_mesh(
     problem: Problem,
     scheme: Scheme,
@@ -129,10 +155,10 @@ def on_mesh(
 
     velocities[:] = trajectory.curve(*trajectory.locate(mesh))[1]
     momenta[:] = along(dynamics_of(problem.model).momentum, *trajectory.at_nodes(parameters))[0]
-    return _within_limits(problem, trajectory)
+    return within_limits(problem, trajectory)
 
 
-def _within_limits(problem: Problem, trajectory: Trajectory) -> Trajectory:
+def within_limits(problem: Problem, trajectory: Trajectory) -> Trajectory:
     point = trajectory.at_nodes(problem.values.parameters, np.zeros(1, int))
     point = point._replace(t=trajectory.scheme.control_times(trajectory.times)[:, None])
     return replace(

@@ -9,7 +9,7 @@ from dmoc_casadi.arrays import peak
 from dmoc_casadi.problem import Problem
 from dmoc_casadi.schemes import Scheme
 from dmoc_casadi.solving.attempt import Attempt
-from dmoc_casadi.solving.refinement import Refinement
+from dmoc_casadi.solving.conclusion import Finding
 
 _LARGE = 1e-3
 """On a mesh that the user fixed, an error above this deserves a note."""
@@ -23,12 +23,23 @@ _STOPS = {
 }
 
 
-def notes_on(problem: Problem, attempt: Attempt, found: Refinement) -> Iterator[str]:
+def notes_on(problem: Problem, finding: Finding) -> Iterator[str]:
+    attempt, found = finding.attempt, finding.refinement
     if attempt.status != "verified":
         yield explain_failure(attempt)
     if estimate := found.best.estimate:
         yield from _on_accuracy(
             problem, attempt.outcome.trajectory.scheme, estimate, found.obstacle
+        )
+    if finding.saddles:
+        yield (
+            f"IPOPT first stopped at a saddle of cost {finding.saddles[0]:.7g}. The solver left it "
+            "along its negative curvature."
+        )
+    if attempt.status == "verified" and attempt.verification.second_order == "inconclusive":
+        yield (
+            "The second-order test is inconclusive: some change of the motion leaves the cost the "
+            "same to second order, as with a symmetry, a singular arc or a barely active limit."
         )
     yield from problem.notes
     extra = sum(problem.controls[name] for name in problem.model.ceilings.by_name)
@@ -43,6 +54,8 @@ def notes_on(problem: Problem, attempt: Attempt, found: Refinement) -> Iterator[
 
 def explain_failure(attempt: Attempt) -> str:
     run = attempt.outcome.run
+    if attempt.verification.second_order == "saddle":
+        return "This is a saddle and not a minimum, and no lower optimum was found beside it."
     stop = "IPOPT converged, but the answer is not verified" if run.converged else None
     stop = stop or _STOPS.get(run.status, f"IPOPT stopped with the status {run.status}")
     name, residual = next(iter(attempt.verification.failures().items()))

@@ -31,7 +31,11 @@ def first_options(problem: Problem) -> Options:
     model = problem.model
     groups = (model.path, model.initial_constraints, model.final_constraints)
     barrier = problem.time.free or not all(rows.equality.all() for rows in groups)
-    return {**_QUICK, "max_iter": 500, **({"mu_strategy": "adaptive"} if barrier else {})}
+    return {**_QUICK, "max_iter": 150, **({"mu_strategy": "adaptive"} if barrier else {})}
+
+
+def patient_options(problem: Problem) -> Options:
+    return {**first_options(problem), "max_iter": 500}
 
 
 def nearby_options(problem: Problem) -> Options:

@@ -9,9 +9,11 @@ import numpy as np
 from dmoc_casadi.schemes import GAUSS_SCHEMES
 from dmoc_casadi.solution import Trajectory
 from dmoc_casadi.solving.attempt import Attempts, nearer
-from dmoc_casadi.solving.guess import first_guess, resampled
-from dmoc_casadi.solving.options import CAREFUL, first_options
+from dmoc_casadi.solving.guess import first_guess, perturbed, resampled
+from dmoc_casadi.solving.options import CAREFUL, first_options, patient_options
 from dmoc_casadi.transcription import Outcome
+
+_ASKEW = 0.02
 
 
 def with_remedies(attempts: Attempts, start: Trajectory) -> Outcome:
@@ -24,7 +26,11 @@ def with_remedies(attempts: Attempts, start: Trajectory) -> Outcome:
 
 
 def _remedies(attempts: Attempts, start: Trajectory) -> Iterator[Outcome]:
+    problem, random = attempts.problem, np.random.default_rng(attempts.problem.method.seed)
+    # On a symmetric problem the iterates from a symmetric guess stay symmetric, and can stall.
+    askew = perturbed(problem, start, random, _ASKEW)
     yield from _longer(attempts, start)
+    yield attempts.run(askew, patient_options(problem))
     yield attempts.run(start, CAREFUL)
     yield from _on_another_mesh(attempts, start)
 
@@ -37,7 +43,7 @@ def _longer(attempts: Attempts, start: Trajectory) -> Iterator[Outcome]:
             return
         duration = min(3 * duration, problem.values.duration_bounds[1])
         slower = first_guess(problem, start.scheme, start.mesh, duration)
-        yield attempts.run(slower, first_options(problem))
+        yield attempts.run(slower, patient_options(problem))
 
 
 def _on_another_mesh(attempts: Attempts, start: Trajectory) -> Iterator[Outcome]:

@@ -8,12 +8,13 @@ import numpy as np
 
 from dmoc_casadi.accuracy import active_arcs
 from dmoc_casadi.solution import Solution
-from dmoc_casadi.solving.attempt import Attempt, Attempts
+from dmoc_casadi.solving.attempt import Attempts
+from dmoc_casadi.solving.conclusion import Finding
 from dmoc_casadi.solving.notes import notes_on
-from dmoc_casadi.solving.refinement import Refinement
 
 
-def as_solution(attempts: Attempts, attempt: Attempt, found: Refinement) -> Solution:
+def as_solution(attempts: Attempts, finding: Finding) -> Solution:
+    attempt, found = finding.attempt, finding.refinement
     problem, effort, outcome = attempts.problem, attempts.effort, attempt.outcome
     _, scales, estimate = found.best
     details: dict[str, Any] = {"solver_status": outcome.run.status}
@@ -35,6 +36,6 @@ def as_solution(attempts: Attempts, attempt: Attempt, found: Refinement) -> Solu
         effort.seconds,
         attempt.verification,
         errors,
-        tuple(notes_on(problem, attempt, found)),
+        tuple(notes_on(problem, finding)),
         details,
     )

@@ -6,6 +6,8 @@ likewise for the others; the residuals are split again by the paper's six equati
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 
 from dmoc_casadi.arrays import Array, apply, cotimes, times
@@ -23,7 +25,7 @@ class Stationarity:
     """
 
     def __init__(self, candidate: Candidate) -> None:
-        self._candidate = candidate
+        self.candidate = candidate
         trajectory, multipliers, terms = (
             candidate.trajectory,
             candidate.multipliers,
@@ -65,7 +67,7 @@ class Stationarity:
         yield from self._free_ends()
 
     def _multiplier_equations(self) -> Residuals:
-        candidate = self._candidate
+        candidate = self.candidate
         scales, actuated = candidate.scales, candidate.problem.model.actuated
         for name, misses, size in (
             ("g", _without_ends(self.by_g), scales.configuration),
@@ -81,7 +83,7 @@ class Stationarity:
             yield "multiplier_interior", Residual.along(scaled)
 
     def _optimality_equations(self) -> Residuals:
-        candidate, trajectory = self._candidate, self._candidate.trajectory
+        candidate, trajectory = self.candidate, self.candidate.trajectory
         share = candidate.stake / len(self.by_controls)
         scaled = self.by_controls * candidate.scales.control / share
         if trajectory.scheme.controls_at_nodes:
@@ -92,35 +94,47 @@ class Stationarity:
             yield "optimality", Residual.along(scaled.reshape(trajectory.steps, -1))
 
     def _free_ends(self) -> Residuals:
-        candidate, problem = self._candidate, self._candidate.problem
-        by_duration = self.by_duration
+        candidate, problem = self.candidate, self.candidate.problem
+        size = np.concatenate([candidate.scales.configuration, candidate.scales.momentum])
         for side, k in (("initial", 0), ("final", candidate.trajectory.steps)):
             masks = getattr(problem.model, side)
-            partly_free = not (masks.configuration & (masks.velocity | masks.momentum)).all()
-            if partly_free or problem.time.free:
-                unexplained, pressure = self._balance_end(k)
-                by_duration += pressure
-            if partly_free:
-                yield f"transversality_{side}", Residual.single(unexplained, k)
+            if not (masks.configuration & (masks.velocity | masks.momentum)).all():
+                unexplained = self._at_end(k) + self.end_multipliers(k) @ self._end_rows[k][:, :-1]
+                yield (
+                    f"transversality_{side}",
+                    Residual.single(unexplained * size / candidate.stake, k),
+                )
         if problem.time.free:
             # At a limit the duration may be pressed against it, but not pulled away from it.
             duration = candidate.trajectory.duration
-            wanted = duration * (1 - by_duration * duration / candidate.stake)
+            wanted = duration * (1 - self.duration_slope * duration / candidate.stake)
             allowed = np.clip(wanted, *problem.values.duration_bounds)
             yield "free_duration", Residual.single(allowed / duration - 1)
 
-    def _balance_end(self, k: int) -> tuple[Array, float]:
-        """What no multipliers of the fixed items can balance, and those multipliers' share in
-        the derivative with respect to the duration."""
-        candidate, scales = self._candidate, self._candidate.scales
+    @cached_property
+    def duration_slope(self) -> float:
+        """The derivative of the optimal cost with respect to a duration that is held fixed."""
+        shares = (self.end_multipliers(k) @ rows[:, -1] for k, rows in self._end_rows.items())
+        return float(self.by_duration + sum(shares))
+
+    def end_multipliers(self, k: int) -> Array:
+        """Those of an end's fixed items that best balance the equations at its node, in the order
+        of `end_jacobian`."""
+        scales = self.candidate.scales
         size = np.concatenate([scales.configuration, scales.momentum])
-        misses = np.concatenate([self.by_g[k], self.by_mu[k]]) * size
-        rows = end_jacobian(candidate.problem, candidate.trajectory, final=k > 0)
+        rows, misses = self._end_rows[k][:, :-1] * size, self._at_end(k) * size
         if not (np.isfinite(rows).all() and np.isfinite(misses).all()):
-            return np.array([np.inf]), np.nan
-        rows = rows / np.linalg.norm(rows[:, :-1] * size, axis=1, keepdims=True)
-        weights = np.linalg.lstsq((rows[:, :-1] * size).T, -misses, rcond=None)[0]
-        return (misses + weights @ rows[:, :-1] * size) / candidate.stake, weights @ rows[:, -1]
+            return np.full(len(rows), np.nan)
+        lengths = np.linalg.norm(rows, axis=1)
+        return np.asarray(np.linalg.lstsq(rows.T / lengths, -misses, rcond=None)[0] / lengths)
+
+    def _at_end(self, k: int) -> Array:
+        return np.concatenate([self.by_g[k], self.by_mu[k]])
+
+    @cached_property
+    def _end_rows(self) -> dict[int, Array]:
+        problem, trajectory = self.candidate.problem, self.candidate.trajectory
+        return {k: end_jacobian(problem, trajectory, final=k > 0) for k in (0, trajectory.steps)}
 
 
 def _from_both_steps(of_step_k: Array, of_step_before: Array) -> Array:

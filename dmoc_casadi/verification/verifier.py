@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
+from functools import cached_property
 
 import casadi as ca
 import numpy as np
@@ -16,6 +18,7 @@ from dmoc_casadi.solution.naming import from_arrays
 from dmoc_casadi.verification.candidate import Candidate
 from dmoc_casadi.verification.constraints import constraint_conditions
 from dmoc_casadi.verification.costates import costates
+from dmoc_casadi.verification.second_order import Curvature
 from dmoc_casadi.verification.state import boundary_conditions, state_equations, stored_form
 from dmoc_casadi.verification.stationarity import Stationarity
 
@@ -41,8 +44,9 @@ class Examination:
     ) -> None:
         self.candidate = candidate = Candidate(problem, *from_arrays(problem, scheme, arrays))
         self.costates = costates(candidate)
+        self.stationarity = Stationarity(candidate)
         residuals = [
-            *Stationarity(candidate).residuals(),
+            *self.stationarity.residuals(),
             *state_equations(candidate),
             *boundary_conditions(candidate),
             *constraint_conditions(candidate),
@@ -50,7 +54,14 @@ class Examination:
             ("costates", self._costate_residual(arrays)),
             ("cost", _cost_residual(candidate, cost)),
         ]
-        self.verification = Verification(dict(residuals))
+        first_order = Verification(dict(residuals))
+        # Curvature means nothing away from a stationary point.
+        verdict = "inconclusive" if first_order.failures() else self.curvature.verdict
+        self.verification = replace(first_order, second_order=verdict)
+
+    @cached_property
+    def curvature(self) -> Curvature:
+        return Curvature(self.stationarity)
 
     def _costate_residual(self, arrays: Mapping[str, Array]) -> Residual:
         """Stored costates must be those that follow from the multipliers."""

@@ -3,9 +3,8 @@ import pytest
 
 import dmoc_casadi as dmoc
 from dmoc_casadi.comparison import METHODS
-from dmoc_casadi.comparison.optima import perturbed
 from dmoc_casadi.schemes import SCHEMES
-from dmoc_casadi.solving.guess import first_guess
+from dmoc_casadi.solving.guess import first_guess, perturbed
 
 
 def test_a_convex_problem_is_solved_from_every_guess(point_mass):
@@ -30,7 +29,7 @@ def test_two_valleys_share_the_trials_and_a_seed_repeats_them(point_mass):
 def test_a_perturbed_guess_keeps_its_ends_and_its_group(gallery):
     problem = gallery("slew")
     guess = first_guess(problem, SCHEMES["rectangle"], problem.time.fractions())
-    g = perturbed(problem, guess, np.random.default_rng(0)).configurations
+    g = perturbed(problem, guess, np.random.default_rng(0), 0.5).configurations
     assert g[[0, -1]] == pytest.approx(guess.configurations[[0, -1]])
     assert np.linalg.norm(g, axis=1) == pytest.approx(1)
     assert np.abs(g - guess.configurations).max() > 0.05
