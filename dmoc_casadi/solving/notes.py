@@ -10,6 +10,7 @@ from dmoc_casadi.problem import Problem
 from dmoc_casadi.schemes import Scheme
 from dmoc_casadi.solving.attempt import Attempt
 from dmoc_casadi.solving.conclusion import Finding
+from dmoc_casadi.solving.diagnosis import Diagnosis
 
 _LARGE = 1e-3
 """On a mesh that the user fixed, an error above this deserves a note."""
@@ -23,9 +24,11 @@ _STOPS = {
 }
 
 
-def notes_on(problem: Problem, finding: Finding) -> Iterator[str]:
+def notes_on(problem: Problem, finding: Finding, diagnosis: Diagnosis) -> Iterator[str]:
     attempt, found = finding.attempt, finding.refinement
     if attempt.status != "verified":
+        yield str(diagnosis) or explain_failure(attempt)
+    if diagnosis.causes:
         yield explain_failure(attempt)
     if estimate := found.best.estimate:
         yield from _on_accuracy(

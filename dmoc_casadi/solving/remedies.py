@@ -3,36 +3,66 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
 from dmoc_casadi.schemes import GAUSS_SCHEMES
 from dmoc_casadi.solution import Trajectory
 from dmoc_casadi.solving.attempt import Attempts, nearer
-from dmoc_casadi.solving.guess import first_guess, perturbed, resampled
+from dmoc_casadi.solving.diagnosis.continuation import (
+    by_moving_the_target,
+    by_tightening_the_limits,
+)
+from dmoc_casadi.solving.diagnosis.hints import runaway_cost
+from dmoc_casadi.solving.diagnosis.momenta import contradicted_momenta
+from dmoc_casadi.solving.diagnosis.variants import askew, coarse, if_possible, knots
+from dmoc_casadi.solving.guess import first_guess, resampled
 from dmoc_casadi.solving.options import CAREFUL, first_options, patient_options
 from dmoc_casadi.transcription import Outcome
 
-_ASKEW = 0.02
+_LARGE = 400
+"""Knots, beyond which the remedies are tried on a coarse mesh."""
+_BUDGET = 1500
+"""Iterations, after which no further remedy is begun. A clock would make answers vary."""
 
 
 def with_remedies(attempts: Attempts, start: Trajectory) -> Outcome:
-    """An outcome on the mesh of ``start``."""
-    outcome = attempts.run(start, first_options(attempts.problem))
-    remedies = _remedies(attempts, start)
-    while not attempts.is_final(outcome) and (another := next(remedies, None)):
-        outcome = nearer(outcome, another)
+    """An outcome on the mesh of ``start``, or on a finer one if the solver chooses the mesh."""
+    problem, effort = attempts.problem, attempts.effort
+    outcome = attempts.run(start, first_options(problem))
+    if attempts.is_final(outcome) or if_possible(
+        lambda: contradicted_momenta(problem, start) or runaway_cost(problem, start, outcome)
+    ):
+        return outcome
+    last = effort.iterations + _BUDGET
+    for another in _remedies(attempts, start, outcome):
+        outcome = nearer(outcome, another) if another else outcome
+        if attempts.is_final(outcome) or effort.iterations > last:
+            break
     return outcome
 
 
-def _remedies(attempts: Attempts, start: Trajectory) -> Iterator[Outcome]:
-    problem, random = attempts.problem, np.random.default_rng(attempts.problem.method.seed)
-    # On a symmetric problem the iterates from a symmetric guess stay symmetric, and can stall.
-    askew = perturbed(problem, start, random, _ASKEW)
+def _remedies(attempts: Attempts, start: Trajectory, first: Outcome) -> Iterator[Outcome | None]:
+    """Each gives None if it did not get as far as the problem itself, on its own mesh."""
+    problem, small = attempts.problem, coarse(attempts.problem, start)
+    if problem.cost.sum is not None:  # it has a meaning only where the controls are at nodes
+        small = resampled(problem, start, start.scheme, np.linspace(0, 1, knots(small) + 1))
+    if knots(start) <= _LARGE:
+        yield from _other_starts(attempts, start)
+        yield from _brought_back(attempts, _elsewhere(attempts, small), start)
+        return
+    yield from _brought_back(attempts, _other_starts(attempts, small), start)
+    yield from _brought_back(attempts, _elsewhere(attempts, small), start)
+    if not first.run.infeasible:
+        yield attempts.run(askew(problem, start), patient_options(problem))
+
+
+def _other_starts(attempts: Attempts, start: Trajectory) -> Iterator[Outcome]:
+    problem = attempts.problem
     yield from _longer(attempts, start)
-    yield attempts.run(askew, patient_options(problem))
+    yield attempts.run(askew(problem, start), patient_options(problem))
     yield attempts.run(start, CAREFUL)
-    yield from _on_another_mesh(attempts, start)
 
 
 def _longer(attempts: Attempts, start: Trajectory) -> Iterator[Outcome]:
@@ -46,11 +76,29 @@ def _longer(attempts: Attempts, start: Trajectory) -> Iterator[Outcome]:
         yield attempts.run(slower, patient_options(problem))
 
 
-def _on_another_mesh(attempts: Attempts, start: Trajectory) -> Iterator[Outcome]:
-    """Short steps of low degree are nearly linear, and leave the iterates less room to stray."""
+def _elsewhere(attempts: Attempts, small: Trajectory) -> Iterator[Outcome | None]:
+    """On other meshes, and by way of easier problems."""
     problem = attempts.problem
-    steps = int(np.clip(len(start.controls) * 1.5, 60, 200))
-    plain = resampled(problem, start, GAUSS_SCHEMES[0], np.linspace(0, 1, steps + 1))
-    found = attempts.from_guess(plain)
-    if found.run.converged:
-        yield attempts.from_answer(resampled(problem, found.trajectory, start.scheme, start.mesh))
+    # Short steps of low degree are nearly linear, and leave the iterates less room to stray.
+    plain = resampled(problem, small, GAUSS_SCHEMES[0], np.linspace(0, 1, knots(small) + 1))
+    if problem.cost.sum is None:
+        yield attempts.run(plain, patient_options(problem))
+    for continuation in (by_moving_the_target, by_tightening_the_limits):
+        near = if_possible(partial(continuation, attempts, small))
+        yield attempts.run(near, patient_options(problem)) if near else None
+
+
+def _brought_back(
+    attempts: Attempts, outcomes: Iterator[Outcome | None], start: Trajectory
+) -> Iterator[Outcome | None]:
+    problem, mesh = attempts.problem, start.mesh
+    for found in outcomes:
+        if not (found and found.run.converged):
+            yield None
+            continue
+        yield attempts.from_answer(resampled(problem, found.trajectory, start.scheme, mesh))
+        if problem.time.steps is None and knots(start) <= _LARGE:
+            finer = np.interp(np.arange(4 * start.steps + 1) / 4, np.arange(len(mesh)), mesh)
+            yield attempts.from_answer(resampled(problem, found.trajectory, start.scheme, finer))
+        if knots(start) > _LARGE:
+            return

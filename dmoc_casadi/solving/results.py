@@ -10,6 +10,7 @@ from dmoc_casadi.accuracy import active_arcs
 from dmoc_casadi.solution import Solution
 from dmoc_casadi.solving.attempt import Attempts
 from dmoc_casadi.solving.conclusion import Finding
+from dmoc_casadi.solving.diagnosis import diagnose
 from dmoc_casadi.solving.notes import notes_on
 
 
@@ -18,6 +19,9 @@ def as_solution(attempts: Attempts, finding: Finding) -> Solution:
     problem, effort, outcome = attempts.problem, attempts.effort, attempt.outcome
     _, scales, estimate = found.best
     details: dict[str, Any] = {"solver_status": outcome.run.status}
+    diagnosis = diagnose(attempts, attempt)
+    if diagnosis.causes:
+        details["diagnosis"] = diagnosis.to_data()
     errors = None
     if estimate and scales:
         errors = {"cost": estimate.cost, "state": estimate.state}
@@ -30,12 +34,12 @@ def as_solution(attempts: Attempts, finding: Finding) -> Solution:
         problem,
         {**attempt.arrays, "solver.history": np.concatenate(effort.histories)},
         outcome.trajectory.scheme.name,
-        attempt.status,
+        diagnosis.status or attempt.status,
         outcome.cost,
         effort.iterations,
         effort.seconds,
         attempt.verification,
         errors,
-        tuple(notes_on(problem, finding)),
+        tuple(notes_on(problem, finding, diagnosis)),
         details,
     )
