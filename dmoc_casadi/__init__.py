@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from dmoc_casadi.simulation import simulate
     from dmoc_casadi.solution import Solution
     from dmoc_casadi.solving import Solver, solve
+    from dmoc_casadi.tracking import feedback
     from dmoc_casadi.verification import verify
 
 __version__ = "0.1.0"
@@ -34,6 +35,7 @@ __all__ = [
     "Solver",
     "Time",
     "compare",
+    "feedback",
     "load",
     "load_solution",
     "run_batch",
@@ -57,6 +59,7 @@ _MODULES = {
     "Solver": "solving",
     "Time": "problem",
     "compare": "comparison",
+    "feedback": "tracking",
     "load": "files",
     "load_solution": "files",
     "run_batch": "batch.running",

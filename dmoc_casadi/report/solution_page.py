@@ -9,8 +9,11 @@ from dmoc_casadi.report.blocks import Fragment, Heading, Prose, Section
 from dmoc_casadi.report.page import render_page
 from dmoc_casadi.report.sampling import Samples
 from dmoc_casadi.report.sections import evidence, motion
+from dmoc_casadi.report.sections.accuracy import accuracy
 from dmoc_casadi.report.sections.constraints import constraints
-from dmoc_casadi.report.sections.multipliers import multipliers
+from dmoc_casadi.report.sections.feedback import feedback
+from dmoc_casadi.report.sections.multipliers import costates, multipliers
+from dmoc_casadi.report.sections.sensitivities import sensitivities
 from dmoc_casadi.report.sections.statement import statement
 from dmoc_casadi.report.verdict import judged_afresh
 from dmoc_casadi.solution import Solution
@@ -22,7 +25,11 @@ _SECTIONS = (
     motion.velocities,
     motion.controls,
     constraints,
+    accuracy,
+    costates,
     multipliers,
+    sensitivities,
+    feedback,
     evidence.residuals,
     evidence.convergence,
 )

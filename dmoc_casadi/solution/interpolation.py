@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import reprlib
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -28,20 +30,10 @@ def applied_controls(problem: Problem, trajectory: Trajectory, step: Array, tau:
 def values_at(
     problem: Problem, trajectory: Trajectory, scales: Scales, times: ArrayLike
 ) -> dict[str, Array]:
-    """Every coordinate, velocity, momentum and control, with the shape of ``times`` in front.
-
-    The state follows the equations of motion from the node before. What that misses the next
-    node by, which is the scheme's local error, is spread evenly over the step.
-    """
-    shape, t = _checked(times, trajectory.duration)
-    group, (step, tau) = trajectory.group, trajectory.locate(t / trajectory.duration)
-    whole, which = np.unique(step, return_inverse=True)
-    steps, reach = np.append(step, whole), np.append(tau, np.ones(len(whole)))
-    g, v = (x[:, 0] for x in flow(problem, trajectory, scales, steps, reach, (1.0,), _TOLERANCE))
-    g_miss = apply(group.displacement, g[len(t) :], trajectory.configurations[whole + 1])
-    v_miss = trajectory.velocities[whole + 1] - v[len(t) :]
-    g = apply(group.retract, g[: len(t)], tau[:, None] * g_miss[which])
-    v = v[: len(t)] + tau[:, None] * v_miss[which]
+    """Every coordinate, velocity, momentum and control, with the shape of ``times`` in front."""
+    shape, t = checked_times(times, trajectory.duration)
+    step, tau = trajectory.locate(t / trajectory.duration)
+    g, v = _states_at(problem, trajectory, scales, step, tau)
     u = applied_controls(problem, trajectory, step, tau)
     point = Point(g, v, u, t[:, None], trajectory.duration, problem.values.parameters)
     (momenta,) = along(dynamics_of(problem.model).momentum, *point)
@@ -49,12 +41,31 @@ def values_at(
     return {name: values.reshape(shape + values.shape[1:])[()] for name, values in named.items()}
 
 
-def _checked(times: ArrayLike, duration: float) -> tuple[tuple[int, ...], Array]:
+def _states_at(
+    problem: Problem, trajectory: Trajectory, scales: Scales, step: Array, tau: Array
+) -> tuple[Array, Array]:
+    """The state follows the equations of motion from the node before. What that misses the next
+    node by, which is the scheme's local error, is spread evenly over the step."""
+    group, count = trajectory.group, len(step)
+    whole, which = np.unique(step, return_inverse=True)
+    steps, reach = np.append(step, whole), np.append(tau, np.ones(len(whole)))
+    g, v = (x[:, 0] for x in flow(problem, trajectory, scales, steps, reach, (1.0,), _TOLERANCE))
+    g_miss = apply(group.displacement, g[count:], trajectory.configurations[whole + 1])
+    v_miss = trajectory.velocities[whole + 1] - v[count:]
+    g = apply(group.retract, g[:count], tau[:, None] * g_miss[which])
+    v = v[:count] + tau[:, None] * v_miss[which]
+    # Where the equations cannot be integrated, the scheme's own curve is all that is known.
+    if (lost := ~np.isfinite(v).all(axis=1)).any():
+        g[lost], v[lost] = trajectory.curve(step[lost], tau[lost])
+    return g, v
+
+
+def checked_times(times: ArrayLike, duration: float) -> tuple[tuple[int, ...], Array]:
     fix = f"give a time from 0 to {duration:.9g}, or an array of them"
     try:
-        t = np.asarray(times, dtype=float)
+        t = np.asarray(times).astype(float, casting="same_kind")
     except (TypeError, ValueError):
-        raise InputError(f"{times!r} is not a time", fix) from None
+        raise InputError(f"{reprlib.repr(times)} is not a time", fix) from None
     outside = ~(np.abs(t / duration - 0.5) <= 0.5 + 1e-12)
     if outside.any() or not t.size:
         cause = f"the time {t[outside].flat[0]:g} is outside the motion" if t.size else "no time"

@@ -10,6 +10,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from dmoc_casadi.arrays import Array
@@ -66,6 +67,13 @@ class Solution:
     @property
     def steps(self) -> int:
         return len(self.times) - 1
+
+    @property
+    def sensitivities(self) -> dict[str, Any] | None:
+        """The optimal cost's derivatives by ``parameters``, ``initial``, ``final`` and
+        ``duration``, and whether they are ``unique``; None unless the solve was verified."""
+        found = self.details.get("sensitivities")
+        return None if found is None else _sensitivities(found)
 
     def __getitem__(self, name: str) -> Array:
         return look_up(self.arrays, name)
@@ -159,8 +167,18 @@ def _fields(summary: Mapping[str, Any]) -> dict[str, Any]:
         "error_estimate": estimate and {k: _number(v, math.inf) for k, v in estimate.items()},
         "notes": tuple(str(note) for note in summary["notes"]),
     }
+    if summary.get("sensitivities") is not None:
+        _sensitivities(summary["sensitivities"])
     known_keys = {*fields, "format_version", "title", "duration", "steps"}
     return fields | {"details": {k: v for k, v in summary.items() if k not in known_keys}}
+
+
+def _sensitivities(data: Mapping[str, Any]) -> dict[str, Any]:
+    """With arrays for lists, and NaN for null."""
+    return {
+        section: {name: np.array(value, dtype=float)[()] for name, value in data[section].items()}
+        for section in ("parameters", "initial", "final")
+    } | {"duration": _number(data["duration"], math.nan), "unique": bool(data["unique"])}
 
 
 def _number(value: float | None, missing: float) -> float:

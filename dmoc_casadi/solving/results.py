@@ -12,6 +12,7 @@ from dmoc_casadi.solving.attempt import Attempts
 from dmoc_casadi.solving.conclusion import Finding
 from dmoc_casadi.solving.diagnosis import diagnose
 from dmoc_casadi.solving.notes import notes_on
+from dmoc_casadi.solving.uses import uses_of
 
 
 def as_solution(attempts: Attempts, finding: Finding) -> Solution:
@@ -30,9 +31,11 @@ def as_solution(attempts: Attempts, finding: Finding) -> Solution:
             details["active_arcs"] = active_arcs(problem, outcome.trajectory, scales)
     if problem.time.steps is None:
         details |= {"tolerance_met": bool(estimate) and not found.obstacle, "meshes": found.meshes}
+    with effort.timing("verify"):
+        uses = uses_of(attempt)
     return Solution(
         problem,
-        {**attempt.arrays, "solver.history": np.concatenate(effort.histories)},
+        {**attempt.arrays, **uses.arrays, "solver.history": np.concatenate(effort.histories)},
         outcome.trajectory.scheme.name,
         diagnosis.status or attempt.status,
         outcome.cost,
@@ -40,6 +43,6 @@ def as_solution(attempts: Attempts, finding: Finding) -> Solution:
         effort.seconds,
         attempt.verification,
         errors,
-        tuple(notes_on(problem, finding, diagnosis)),
-        details,
+        (*notes_on(problem, finding, diagnosis), *uses.notes),
+        details | uses.details,
     )

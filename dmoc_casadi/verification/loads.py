@@ -27,6 +27,8 @@ class Loads:
         """Already accounted for in the others."""
         self.by_controls = np.zeros(trajectory.controls.shape)
         self.by_duration = 0.0
+        self.by_parameters = np.zeros(problem.model.parameter_size)
+        """At fixed velocities."""
         self._by_increments = np.zeros(trajectory.increments.shape)
 
         last = np.array([trajectory.steps])
@@ -56,20 +58,22 @@ class Loads:
         x, w = (np.einsum("kj,kjd->kd", basis, increments) for basis in (values, slopes))
         on_curve = point._replace(g=trajectory.configurations[site.index], v=w)
         function = _curve_gradients(problem.model, site.conditions)
-        by_g, by_w, by_u, by_duration, by_x = along(function, *on_curve, weights, x)
+        by_g, by_w, by_u, by_duration, by_p, by_x = along(function, *on_curve, weights, x)
         np.add.at(self.by_g, site.index, by_g)
         chained = values[:, :, None] * by_x[:, None] + slopes[:, :, None] * by_w[:, None]
         np.add.at(self._by_increments, site.index, chained)
         self.by_duration += by_duration.sum()
+        self.by_parameters += by_p.sum(axis=0)
         return by_u
 
     def _add_at_nodes(
         self, function: ca.Function, nodes: Array, point: Point, weights: Array
     ) -> Array:
-        by_g, by_v, by_u, by_duration = along(function, *point, weights)
+        by_g, by_v, by_u, by_duration, by_p = along(function, *point, weights)
         self.by_g[nodes] += by_g
         self.by_v[nodes] += by_v
         self.by_duration += by_duration.sum()
+        self.by_parameters += by_p.sum(axis=0)
         return by_u
 
     def _eliminate_velocities(self) -> None:
@@ -103,9 +107,7 @@ def _curve_gradients(model: Model, conditions: Conditions) -> ca.Function:
 
 def _gradient_function(model: Model, point: Point, values: ca.SX, *more: ca.SX) -> ca.Function:
     weights = ca.SX.sym("weights", values.numel())
-    by_g, by_v, by_u, by_t, by_duration, *rest = gradients(
-        ca.dot(weights, values), *point[:5], *more
-    )
+    by_g, by_v, by_u, by_t, by_duration, *rest = gradients(ca.dot(weights, values), *point, *more)
     by_g = model.group.tangent_basis(point.g).T @ by_g
     by_duration += by_t * point.t / point.duration
     return ca.Function("loads", [*point, weights, *more], [by_g, by_v, by_u, by_duration, *rest])

@@ -44,6 +44,7 @@ class StepTerms(NamedTuple):
     by_interior: Array
     by_controls: Array
     by_duration: Array
+    by_parameters: Array
 
 
 def step_terms(problem: Problem, trajectory: Trajectory, directions: Directions) -> StepTerms:
@@ -58,7 +59,8 @@ def _terms_function(model: Model, scheme: Scheme) -> ca.Function:
     terms = [step.Mg + step.u_minus, step.Mf, step.u_plus, step.interior, step.cost]
     directions = [ca.SX.sym("direction", term.numel()) for term in terms]
     paired = sum(ca.dot(term, direction) for term, direction in zip(terms, directions, strict=True))
-    by_g, by_f, by_interior, others = step.derivatives(paired, ca.vec(step.controls), step.duration)
+    plain = (ca.vec(step.controls), step.duration, step.p)
+    by_g, by_f, by_interior, others = step.derivatives(paired, *plain)
     values = [step.Mg, step.Mf, step.u_minus, step.u_plus, step.interior, step.cost]
     outputs = [*values, by_g, by_f, by_interior, *others]
     return ca.Function("step_terms", [*step.inputs, *directions], outputs)
