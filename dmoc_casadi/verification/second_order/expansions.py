@@ -38,7 +38,8 @@ class _OnCurve:
         self._offset = ca.SX.sym("x", 0 if group.flat or at_start else group.dim)
         self._free = free
         self.x = self._offset if self._offset.numel() else ca.SX.zeros(group.dim)
-        rate = symbols.v if straight else group.right_jacobian(self.x) @ symbols.v
+        self.jacobian = group.right_jacobian(self.x)
+        rate = symbols.v if straight else self.jacobian @ symbols.v
         self.point = symbols._replace(
             g=group.retract(symbols.g, self.x),
             v=rate / symbols.duration,
@@ -74,7 +75,7 @@ def of_quadrature_point(
             point.duration * weights[0] * d for d in dynamics_of(model).gradients(*point)
         )
         push += pull
-    by_x = group.right_jacobian(x).T @ push
+    by_x = curve.jacobian.T @ push
     if not (straight or group.flat):
         by_x += ca.jtimes(point.v, x, momentum, True)
     by_g = group.Ad(group.exp(-x)).T @ push

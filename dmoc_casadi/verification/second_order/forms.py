@@ -32,8 +32,21 @@ class Forms(NamedTuple):
     def zeros(cls, count: int, size: int) -> Forms:
         return cls(*np.zeros((3, count, size, size)))
 
-    def add_site(self, candidate: Candidate, site: Site, hessian: Array, jacobian: Array) -> None:
-        """From a site's derivatives in this form's variables."""
+    def add_constraints(self, index: Array, holds: Holds, hessian: Array, jacobian: Array) -> None:
+        """From their derivatives in this form's variables, at the steps or nodes ``index``."""
+        np.add.at(self.hessian, index, hessian)
+        for form, weight in zip((self.binding, self.tight), holds, strict=True):
+            np.add.at(form, index, transposed(jacobian * weight[:, :, None]) @ jacobian)
+
+
+class Holds(NamedTuple):
+    """The weight of each place's constraints in the two penalties of `Forms`."""
+
+    binding: Array
+    tight: Array
+
+    @classmethod
+    def of(cls, candidate: Candidate, site: Site) -> Holds:
         rows, size = site.conditions, candidate.scales.constraints[site.conditions]
         point = candidate.trajectory.at_site(site, candidate.problem.values.parameters)
         slack = np.abs(along(rows.function, *point)[0]) / size
@@ -44,10 +57,8 @@ class Forms(NamedTuple):
         binding = rows.equality | ((slack < 10 * _TIGHT) & (pressure > _DOMINANT * slack + 1e-9))
         weight = np.where(controlled, share, 1) * (_ARC_WEIGHT if len(site.index) > 1 else 1)
         tight = np.where(is_tight, weight, _NOISE / np.maximum(slack, _TIGHT) ** 2)
-        binding, jacobian = binding * weight, jacobian * (site.rows / size)[:, None]
-        np.add.at(self.hessian, site.index, hessian)
-        for form, chosen in ((self.binding, binding), (self.tight, tight)):
-            np.add.at(form, site.index, transposed(jacobian * chosen[:, :, None]) @ jacobian)
+        scale = site.rows / size**2
+        return cls(binding * weight * scale, tight * scale)
 
 
 def _time_shares(trajectory: Trajectory, site: Site) -> Array:

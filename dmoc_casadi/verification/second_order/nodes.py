@@ -10,7 +10,7 @@ from dmoc_casadi.mechanics.dynamics import dynamics_of, solve_each
 from dmoc_casadi.mechanics.sites import depends_on
 from dmoc_casadi.solution.nodes import end_jacobian, velocity_jacobians
 from dmoc_casadi.verification.second_order import expansions
-from dmoc_casadi.verification.second_order.forms import Forms, transposed
+from dmoc_casadi.verification.second_order.forms import Forms, Holds, transposed
 from dmoc_casadi.verification.stationarity import Stationarity
 
 
@@ -28,9 +28,8 @@ class Nodes:
         for site in candidate.sites:
             if site.tau is None:
                 weights = candidate.multipliers.constraints[site.name]
-                self.forms.add_site(
-                    candidate, site, *self._expand(site.conditions.function, site.index, weights)
-                )
+                derivatives = self._expand(site.conditions.function, site.index, weights)
+                self.forms.add_constraints(site.index, Holds.of(candidate, site), *derivatives)
         last = np.array([trajectory.steps])
         if problem.cost.final is not None:
             self.forms.hessian[last] += self._expand(problem.model.final_cost, last, np.ones(1))[0]
@@ -38,7 +37,8 @@ class Nodes:
             by_v[k] += self._add_end(k)
         self._add_legendre(by_v)
         hessian = self.forms.hessian
-        hessian[:] = (hessian + transposed(hessian)) / (2 * candidate.stake)
+        used = hessian.any(axis=(1, 2))
+        hessian[used] = (hessian[used] + transposed(hessian[used])) / (2 * candidate.stake)
 
     def _expand(self, function: ca.Function, nodes: Array, weights: Array) -> tuple[Array, Array]:
         """The weighted Hessian and the Jacobian of a model's function, in the scaled state."""

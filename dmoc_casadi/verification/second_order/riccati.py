@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -19,26 +20,24 @@ class Variation(NamedTuple):
     controls: Array
 
 
-def is_convex(forms: Array, last: Array, transition: Array) -> bool:
+def is_convex(stretches: Iterable[tuple[Array, Array]], last: Array) -> bool:
     """Whether the cost is positive for every start and all controls.
 
-    ``forms`` and ``transition`` act on each step's state and controls, and ``last`` on the last
-    state. Short steps are first merged in pairs, since arrays do that far quicker than a loop.
+    Each stretch of steps, from the end backwards, has forms and transitions that act on a step's
+    state and controls. ``last`` acts on the last state.
     """
-    size = len(last)
-    while len(forms) > _FEW_STEPS and forms.shape[1] - size <= _MOST_CONTROLS / 2:
-        if peak(transition[:, :, :size]) > _MOST_GROWTH:
-            break
-        forms, transition = _merged(forms, transition)
-    return _sweep(forms, last, transition, []) is None
+    value = last
+    for forms, transition in stretches:
+        value, reached = _sweep(*_shortened(forms, transition), value, [])
+        if not reached:
+            return False
+    return _is_positive(value)
 
 
-def concave_variation(forms: Array, last: Array, transition: Array) -> Variation | None:
-    """A variation whose cost is not positive, if there is one."""
+def concave_variation(forms: Array, transition: Array, last: Array) -> Variation:
+    """A variation whose cost is not positive, of a problem that is not convex."""
     gains: list[Array] = []
-    found = _sweep(forms, last, transition, gains)
-    if found is None:
-        return None
+    found, _ = _sweep(forms, transition, last, gains)
     steps, size = transition.shape[:2]
     states, controls = np.zeros((steps + 1, size)), np.zeros((steps, forms.shape[1] - size))
     first, lowest = steps - len(gains), np.linalg.eigh(found)[1][:, 0]
@@ -53,18 +52,19 @@ def concave_variation(forms: Array, last: Array, transition: Array) -> Variation
     return Variation(states, controls)
 
 
-def _sweep(forms: Array, value: Array, transition: Array, gains: list[Array]) -> Array | None:
-    """The first pivot, from the end backwards, that is not positive definite."""
+def _sweep(forms: Array, transition: Array, value: Array, gains: list[Array]) -> tuple[Array, bool]:
+    """The cost to go from the first state and True, or else the first pivot from the end that is
+    not positive definite and False."""
     size = len(value)
     for form, step in zip(forms[::-1], transition[::-1], strict=True):
         total = form + step.T @ value @ step
         pivot, coupling = total[size:, size:], total[size:, :size]
         if not _is_positive(pivot):
-            return np.asarray(pivot)
+            return pivot, False
         gains.append(np.linalg.solve(pivot, coupling))
         value = total[:size, :size] - coupling.T @ gains[-1]
         value = (value + value.T) / 2
-    return None if _is_positive(value) else value
+    return value, True
 
 
 def _is_positive(matrix: Array) -> bool:
@@ -73,6 +73,16 @@ def _is_positive(matrix: Array) -> bool:
     except np.linalg.LinAlgError:
         return False
     return True
+
+
+def _shortened(forms: Array, transition: Array) -> tuple[Array, Array]:
+    """Merges short steps in pairs, since arrays do that far quicker than a loop."""
+    size = transition.shape[1]
+    while len(forms) > _FEW_STEPS and forms.shape[1] - size <= _MOST_CONTROLS / 2:
+        if peak(transition[:, :, :size]) > _MOST_GROWTH:
+            break
+        forms, transition = _merged(forms, transition)
+    return forms, transition
 
 
 def _merged(forms: Array, transition: Array) -> tuple[Array, Array]:

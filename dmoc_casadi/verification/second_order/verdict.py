@@ -20,6 +20,7 @@ from dmoc_casadi.verification.stationarity import Stationarity
 
 # (penalty, margin). Rounding grows with the penalty, so the margin must too.
 _TESTS = ((1e7, 1e-7), (1e9, 1e-5))
+_STRETCH_STEPS = 2048
 
 
 class Descent(NamedTuple):
@@ -42,17 +43,12 @@ class Curvature:
 
     @cached_property
     def verdict(self) -> str:
-        if not all(
-            np.isfinite(x).all() for x in (*self._steps.forms, *self._nodes, self._steps.transition)
-        ):
+        terms = (*self._steps.forms, *self._nodes, self._steps.transition)
+        if not all(np.isfinite(term).all() for term in terms):
             return "inconclusive"
-        if any(
-            is_convex(*self._problem("binding", penalty, -margin)) for penalty, margin in _TESTS
-        ):
+        if any(self._is_convex("binding", penalty, -margin) for penalty, margin in _TESTS):
             return "strict_minimum"
-        if any(
-            is_convex(*self._problem("tight", penalty, 10 * margin)) for penalty, margin in _TESTS
-        ):
+        if any(self._is_convex("tight", penalty, 10 * margin) for penalty, margin in _TESTS):
             return "inconclusive"
         return "saddle"
 
@@ -61,19 +57,17 @@ class Curvature:
         penalty, low, high = _TESTS[0][0], 10 * _TESTS[0][1], 1e6
         for _ in range(10):
             middle = np.sqrt(low * high)
-            convex = is_convex(*self._problem("tight", penalty, middle))
+            convex = self._is_convex("tight", penalty, middle)
             low, high = (low, middle) if convex else (middle, high)
-        found = concave_variation(*self._problem("tight", penalty, low / 1.1))
-        assert found is not None
+        found = concave_variation(
+            *self._stretch(slice(None), "tight", penalty, low / 1.1), self._last("tight", penalty)
+        )
         trajectory, scales = self._candidate.trajectory, self._candidate.scales
         n, m = trajectory.group.dim, trajectory.controls.shape[1]
-        states, controls = (
-            x
-            / max(
-                peak(found.states[:, : 2 * n]), 1e-2 * peak(found.controls), peak(found.states[0])
-            )
-            for x in found
+        largest = max(
+            peak(found.states[:, : 2 * n]), 1e-2 * peak(found.controls), peak(found.states[0])
         )
+        states, controls = found.states / largest, found.controls / largest
         fixed = times(self._steps.fixed, np.hstack([states[:-1], controls]))
         states = states * self._steps.state_size
         shared = trajectory.scheme.controls_at_nodes
@@ -87,18 +81,30 @@ class Curvature:
             float(states[0, 2 * n]) if self._candidate.problem.time.free else 0.0,
         )
 
-    def _problem(self, held: str, penalty: float, margin: float) -> tuple[Array, Array, Array]:
+    def _is_convex(self, held: str, penalty: float, margin: float) -> bool:
+        starts = reversed(range(0, len(self._steps.transition), _STRETCH_STEPS))
+        parts = (slice(start, start + _STRETCH_STEPS) for start in starts)
+        stretches = (self._stretch(part, held, penalty, margin) for part in parts)
+        return is_convex(stretches, self._last(held, penalty))
+
+    def _last(self, held: str, penalty: float) -> Array:
+        return np.asarray(self._nodes.hessian[-1] + penalty * getattr(self._nodes, held)[-1])
+
+    def _stretch(
+        self, part: slice, held: str, penalty: float, margin: float
+    ) -> tuple[Array, Array]:
+        """Some steps' penalised forms, each with that of its first node, and their transitions."""
+        count = len(self._steps.transition)
         steps, nodes = (
-            forms.hessian + penalty * getattr(forms, held)
+            forms.hessian[:count][part] + penalty * getattr(forms, held)[:count][part]
             for forms in (self._steps.forms, self._nodes)
         )
-        size, widths = nodes.shape[1], self._candidate.trajectory.widths[:, None]
-        steps = np.array(np.broadcast_to(steps, (len(widths), *steps.shape[1:])))
-        steps[:, :size, :size] += nodes[:-1]
+        size, widths = nodes.shape[1], self._candidate.trajectory.widths[part, None]
+        steps[:, :size, :size] += nodes
         # The margin's norm: the states' mean square, and a trace of each control's impulse.
         items = np.arange(steps.shape[1])
         is_state = (
             items < 2 * self._candidate.trajectory.group.dim + self._candidate.problem.time.free
         )
         steps[:, items, items] += margin * np.where(is_state, widths, (1e-2 * widths) ** 2)
-        return steps, nodes[-1], self._steps.transition
+        return steps, self._steps.transition[part]
