@@ -8,6 +8,7 @@ runs:
   - ../problems/slew.yaml
   - ../problems/two_bodies.yaml
   - ../problems/underwater_vehicle.yaml
+  - ../problems/reaction_wheels.yaml
   - ../problems/bryson_denham.yaml
   - ../problems/singular_arc.yaml
   - ../problems/half_turn.yaml

@@ -15,7 +15,7 @@ ROOT = Path(__file__).resolve().parents[1]
 # A picture's rows of problems.
 PICTURES = {
     "paper": [["ball_beam_2", "cart_pole_1"]],
-    "groups": [["slew", "two_bodies", "underwater_vehicle"]],
+    "groups": [["slew", "two_bodies"], ["underwater_vehicle", "reaction_wheels"]],
     "published": [
         ["bryson_denham", "singular_arc", "half_turn"],
         ["swing_up", "orbit_raising", "free_flyer"],

@@ -16,6 +16,7 @@ from dmoc_casadi.solving.diagnosis.continuation import (
 )
 from dmoc_casadi.solving.diagnosis.hints import runaway_cost
 from dmoc_casadi.solving.diagnosis.momenta import contradicted_momenta
+from dmoc_casadi.solving.diagnosis.targets import nearest_approach
 from dmoc_casadi.solving.diagnosis.variants import askew, coarse, if_possible, knots
 from dmoc_casadi.solving.guess import first_guess, resampled
 from dmoc_casadi.solving.options import CAREFUL, first_options, patient_options
@@ -23,6 +24,7 @@ from dmoc_casadi.transcription import Outcome
 
 _LARGE = 400
 """Knots, beyond which the remedies are tried on a coarse mesh."""
+_FEASIBLE = 1e-6
 _BUDGET = 1500
 """Iterations, after which no further remedy is begun. A clock would make answers vary."""
 
@@ -48,14 +50,29 @@ def _remedies(attempts: Attempts, start: Trajectory, first: Outcome) -> Iterator
     problem, small = attempts.problem, coarse(attempts.problem, start)
     if problem.cost.sum is not None:  # it has a meaning only where the controls are at nodes
         small = resampled(problem, start, start.scheme, np.linspace(0, 1, knots(small) + 1))
+    continued = _brought_back(attempts, _continuations(attempts, small), start)
+    if _out_of_reach(attempts, start, first):  # only another route can help, not more patience
+        yield from continued
+        return
     if knots(start) <= _LARGE:
         yield from _other_starts(attempts, start)
-        yield from _brought_back(attempts, _elsewhere(attempts, small), start)
-        return
-    yield from _brought_back(attempts, _other_starts(attempts, small), start)
-    yield from _brought_back(attempts, _elsewhere(attempts, small), start)
-    if not first.run.infeasible:
+    else:
+        yield from _brought_back(attempts, _other_starts(attempts, small), start)
+    if problem.cost.sum is None:
+        yield from _brought_back(attempts, _on_plain_steps(attempts, small), start)
+    yield from continued
+    if knots(start) > _LARGE and not first.run.infeasible:
         yield attempts.run(askew(problem, start), patient_options(problem))
+
+
+def _out_of_reach(attempts: Attempts, start: Trajectory, first: Outcome) -> bool:
+    problem = attempts.problem
+    if (first.run.history[-1:, 1] < _FEASIBLE).any():
+        return False
+    if start.duration < problem.values.duration_bounds[1] and not first.run.infeasible:
+        return False
+    guess = askew(problem, coarse(problem, start))
+    return bool(if_possible(partial(nearest_approach, attempts, guess)))
 
 
 def _other_starts(attempts: Attempts, start: Trajectory) -> Iterator[Outcome]:
@@ -76,16 +93,16 @@ def _longer(attempts: Attempts, start: Trajectory) -> Iterator[Outcome]:
         yield attempts.run(slower, patient_options(problem))
 
 
-def _elsewhere(attempts: Attempts, small: Trajectory) -> Iterator[Outcome | None]:
-    """On other meshes, and by way of easier problems."""
-    problem = attempts.problem
-    # Short steps of low degree are nearly linear, and leave the iterates less room to stray.
-    plain = resampled(problem, small, GAUSS_SCHEMES[0], np.linspace(0, 1, knots(small) + 1))
-    if problem.cost.sum is None:
-        yield attempts.run(plain, patient_options(problem))
+def _on_plain_steps(attempts: Attempts, small: Trajectory) -> Iterator[Outcome]:
+    """Short steps of low degree are nearly linear, and leave the iterates less room to stray."""
+    mesh = np.linspace(0, 1, knots(small) + 1)
+    yield attempts.from_guess(resampled(attempts.problem, small, GAUSS_SCHEMES[0], mesh))
+
+
+def _continuations(attempts: Attempts, small: Trajectory) -> Iterator[Outcome | None]:
     for continuation in (by_moving_the_target, by_tightening_the_limits):
         near = if_possible(partial(continuation, attempts, small))
-        yield attempts.run(near, patient_options(problem)) if near else None
+        yield attempts.run(near, patient_options(attempts.problem)) if near else None
 
 
 def _brought_back(

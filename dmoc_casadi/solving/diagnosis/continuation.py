@@ -13,6 +13,8 @@ from dmoc_casadi.solving.diagnosis.widening import Limits
 from dmoc_casadi.solving.guess import first_guess
 
 _STAGES = (0.1, 0.3, 0.5, 0.7, 0.85, 0.95)
+_PATIENCE = 60
+"""Iterations for a stage, which starts close to its answer."""
 
 
 def by_moving_the_target(attempts: Attempts, guess: Trajectory) -> Trajectory | None:
@@ -46,7 +48,7 @@ def _followed(
     attempts: Attempts, stages: Iterable[Problem], motion: Trajectory
 ) -> Trajectory | None:
     for stage in stages:
-        if (outcome := solved(attempts, stage, motion)) is None:
+        if (outcome := solved(attempts, stage, motion, _PATIENCE)) is None:
             return None
         motion = outcome.trajectory
     return carried(attempts.problem, motion)

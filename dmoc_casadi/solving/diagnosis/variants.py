@@ -92,7 +92,9 @@ def carried(problem: Problem, motion: Trajectory) -> Trajectory:
     )
 
 
-def solved(attempts: Attempts, variant: Problem, motion: Trajectory) -> Outcome | None:
+def solved(
+    attempts: Attempts, variant: Problem, motion: Trajectory, patience: int = 200
+) -> Outcome | None:
     """The optimum of a variant, from a motion and on its mesh, if one run finds it."""
     if attempts.effort.expired:
         return None
@@ -102,5 +104,7 @@ def solved(attempts: Attempts, variant: Problem, motion: Trajectory) -> Outcome 
     theirs = Attempts(
         variant, attempts.transcriptions if same else Transcriptions(), attempts.effort
     )
-    outcome = theirs.run(carried(variant, motion), {**patient_options(variant), "max_iter": 200})
+    outcome = theirs.run(
+        carried(variant, motion), {**patient_options(variant), "max_iter": patience}
+    )
     return outcome if outcome.run.converged else None
