@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import os
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Protocol
 
 from dmoc_casadi.batch.crew import Crew
 from dmoc_casadi.batch.task import Outcome, Task
+from dmoc_casadi.processes import usable_cores
 
 TASKS_A_WORKER = 2
 """One runs and one waits, so that a worker is not idle while its last outcome is saved."""
@@ -31,7 +31,7 @@ class LocalPool:
     """``jobs`` worker processes, by default one a core. A thread waits on each."""
 
     def __init__(self, jobs: int | None) -> None:
-        self._jobs, self._crew = jobs or _usable_cores(), Crew()
+        self._jobs, self._crew = jobs or usable_cores(), Crew()
         self._threads = ThreadPoolExecutor(self._jobs)
 
     def capacity(self) -> int:
@@ -46,9 +46,3 @@ class LocalPool:
     def close(self) -> None:
         self._crew.dismiss("local")
         self._threads.shutdown(cancel_futures=True)
-
-
-def _usable_cores() -> int:
-    """A job scheduler may grant only some of the machine's cores."""
-    affinity = getattr(os, "sched_getaffinity", None)
-    return len(affinity(0)) if affinity else os.cpu_count() or 1

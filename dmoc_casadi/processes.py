@@ -1,0 +1,118 @@
+"""Worker processes that answer one request at a time, and can be killed without harm to others.
+
+They are plain subprocesses. Unlike those of `multiprocessing` and the pools built on it, such a
+process never runs the user's script again, and may be started by a Dask worker, which is a daemon.
+"""
+
+from __future__ import annotations
+
+import os
+import pickle
+import signal
+import subprocess
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import IO, Any, cast
+
+_READY = b"dmoc worker ready\n"
+_IN_WORKER = "DMOC_WORKER"
+_BROKEN_PIPE = (EOFError, OSError, pickle.UnpicklingError)
+_THREAD_COUNTS = (
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+)
+# Its input closes when this process dies. A thread in the worker could not do this job, since
+# compiled code may hold the interpreter's lock for ever.
+_GUARD = """
+import contextlib, os, sys
+sys.stdin.read()
+with contextlib.suppress(OSError):
+    os.kill(int(sys.argv[1]), 9)
+"""
+
+
+class ProcessDiedError(Exception):
+    """A worker ended without an answer. The message says how."""
+
+
+class Process:
+    """Runs a module that calls `serve`, and a small guard that kills it if its owner is killed."""
+
+    def __init__(self, module: str) -> None:
+        environment = os.environ | dict.fromkeys((*_THREAD_COUNTS, _IN_WORKER), "1")
+        environment["PYTHONPATH"] = os.pathsep.join(str(Path(p).absolute()) for p in sys.path)
+        self._process = _python("-P", "-m", module, stdout=subprocess.PIPE, env=environment)
+        self._guard = _python("-ISc", _GUARD, str(self._process.pid), stdout=subprocess.DEVNULL)
+        self._requests = cast(IO[bytes], self._process.stdin)
+        self._answers = cast(IO[bytes], self._process.stdout)
+        self._started = False
+
+    def is_ready(self) -> bool:
+        """Waits for the process to start. False if it died."""
+        self._started = self._started or any(line.endswith(_READY) for line in self._answers)
+        return self._started and self._process.poll() is None
+
+    def ask(self, request: object) -> Any:
+        """The answer of a process that is ready."""
+        try:
+            pickle.dump(request, self._requests)
+            self._requests.flush()
+            return pickle.load(self._answers)
+        except _BROKEN_PIPE:
+            self.kill()
+            raise ProcessDiedError(_ending(self._process.wait())) from None
+
+    def kill(self) -> None:
+        """Ends the process at once. Any thread may call this."""
+        self._guard.kill()
+        self._process.kill()
+
+    def close(self) -> None:
+        """Ends the process, and frees its pipes."""
+        self.kill()
+        for process in (self._guard, self._process):
+            with suppress(OSError):
+                process.communicate()
+
+
+def serve(load: Callable[[], Callable[[Any], object]]) -> None:
+    """A worker's program: answers with the function that ``load`` returns, until its input ends."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the owner decides what Ctrl-C ends
+    answers = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # what a solver prints must not get among the answers
+    answer = load()
+    with suppress(*_BROKEN_PIPE), answers:
+        answers.write(_READY)
+        while True:
+            answers.flush()
+            pickle.dump(answer(pickle.load(sys.stdin.buffer)), answers)
+            sys.stdout.flush()
+
+
+def usable_cores() -> int:
+    """A job scheduler may grant only some of the machine's cores, and a worker has one."""
+    if _IN_WORKER in os.environ:
+        return 1
+    affinity = getattr(os, "sched_getaffinity", None)
+    return len(affinity(0)) if affinity else os.cpu_count() or 1
+
+
+def _python(*arguments: str, **options: Any) -> subprocess.Popen[bytes]:
+    """A process that the terminal's Ctrl-C does not reach."""
+    return subprocess.Popen(
+        [sys.executable, *arguments],
+        stdin=subprocess.PIPE,
+        start_new_session=True,
+        creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+        **options,
+    )
+
+
+def _ending(status: int) -> str:
+    names = {-number: number.name for number in signal.Signals}
+    name = names.get(status, f"exit status {status}")
+    return f"{name}, which often means that memory ran out" if name == "SIGKILL" else name
