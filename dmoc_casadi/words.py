@@ -32,7 +32,20 @@ def status_words(status: str) -> str:
 def cost(solution: Solution) -> str:
     """``cost 6``, with a warning if that is not the cost of a solution."""
     caveat = "" if solution.status == "verified" else " at the last iterate"
+    if not caveat and listed_optima(solution):
+        caveat = ", the best found"
     return f"cost {solution.cost:.10g}{caveat}"
+
+
+def listed_optima(solution: Solution) -> list[tuple[float, str, int, bool]]:
+    """Those of a search: cost, origin, count, and whether verified. A damaged list gives none."""
+    try:
+        return [
+            (float(row["cost"]), str(row["origin"]), int(row["count"]), row["verified"] is True)
+            for row in solution.details.get("optima", ())
+        ]
+    except (KeyError, TypeError, ValueError, OverflowError):
+        return []
 
 
 def mesh(solution: Solution) -> str:
@@ -60,8 +73,15 @@ def solution_rows(solution: Solution) -> list[Row]:
         _residual_row(solution.verification),
         second_order_row(solution.verification),
         ("Error estimate", ", ".join(f"{name} {size:.1e}" for name, size in estimate.items())),
+        _optima_row(solution),
         ("Work", f"{counted(solution.iterations, 'iteration')}; {times}"),
     ]
+
+
+def _optima_row(solution: Solution, most: int = 5) -> Row:
+    costs = [f"{cost:.7g}" for cost, _, _, verified in listed_optima(solution) if verified]
+    more = f" and {len(costs) - most} more" if len(costs) > most else ""
+    return "Optima found", ", ".join(costs[:most]) + more
 
 
 def _residual_row(verification: Verification, most: int = 3) -> Row:

@@ -22,6 +22,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--out", type=path, metavar="DIR", help="the result folder (default: results/NAME)"
     )
     parser.add_argument("--guess", type=path, metavar="DIR", help="start from an earlier result")
+    parser.add_argument(
+        "--search",
+        action="append_const",
+        dest="set",
+        const="method.search=true",
+        help="also look for cheaper optima from other guesses",
+    )
     parser.add_argument("--no-report", action="store_true", help="write no report.html")
     parser.add_argument("--json", action="store_true", help="print result.json, and nothing else")
 

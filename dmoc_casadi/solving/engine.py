@@ -47,4 +47,9 @@ class Engine:
             start = guesser(*starting_mesh(problem, earlier))
             check_start(problem, start)
         finding = concluded(attempts, with_remedies(attempts, start), guesser)
-        return as_solution(attempts, finding)
+        solution = as_solution(attempts, finding)
+        if not problem.method.search:
+            return solution
+        from dmoc_casadi.solving.search.searching import searched
+
+        return searched(solution, progress)

@@ -20,7 +20,7 @@ from dmoc_casadi.transcription import Outcome
 
 MOST_MESHES, MOST_POINTS = 16, 20_000
 _PATIENCE = 4
-_UNRESOLVED = 0.3
+UNRESOLVED = 0.3
 """With a state error this large an answer lives on the mesh's errors, and is no guide."""
 
 Guesser = Callable[[Scheme, Array], Trajectory]
@@ -72,7 +72,7 @@ def refine(attempts: Attempts, first: Outcome, guess: Guesser | None = None) -> 
         record.obstacle = _obstacle(attempts, len(record.meshes), stale, scheme, mesh)
         if record.obstacle:
             break
-        if guess and estimate.state_by_step.sum() > _UNRESOLVED and len(record.meshes) <= 2:
+        if guess and estimate.state_by_step.sum() > UNRESOLVED and len(record.meshes) <= 2:
             outcome = with_remedies(attempts, guess(scheme, _no_coarser(mesh, trajectory.mesh)))
         else:
             with attempts.effort.timing("setup"):

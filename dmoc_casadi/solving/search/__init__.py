@@ -1,0 +1,1 @@
+"""Looks for cheaper optima than the one beside the guess."""
