@@ -84,6 +84,7 @@ CURVED_LIMITS = {
     }
 }
 PARTLY_FREE = {"final": {"G": "pose(from_rotvec([0.8, -0.6, 0.5]), [1, free, -0.4])"}}
+FREE_ATTITUDE = {"final": {"G": "pose(free, [1, free, -0.4])"}}
 CASES = {
     "flat, summed cost": ("flat", "rectangle", SUMMED),
     "flat, free duration": ("flat", "trapezoid", FREE),
@@ -99,6 +100,7 @@ CASES = {
     "SO3, limits and midpoint": ("SO3", "midpoint", CURVED_LIMITS, FREE),
     "SE2": ("SE2", "gauss6"),
     "SE3, partly free end": ("SE3", "midpoint", PARTLY_FREE),
+    "SE3, free attitude": ("SE3", "trapezoid", FREE_ATTITUDE),
 }
 
 
