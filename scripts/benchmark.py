@@ -9,7 +9,7 @@ import sys
 
 from bench.harness import hardware
 
-SECTIONS = ("transcription", "verification", "gallery", "reports", "comparison", "batch")
+SECTIONS = ("transcription", "verification", "gallery", "search", "reports", "comparison", "batch")
 
 
 def main() -> int:

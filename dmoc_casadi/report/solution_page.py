@@ -13,6 +13,7 @@ from dmoc_casadi.report.sections.accuracy import accuracy
 from dmoc_casadi.report.sections.constraints import constraints
 from dmoc_casadi.report.sections.feedback import feedback
 from dmoc_casadi.report.sections.multipliers import costates, multipliers
+from dmoc_casadi.report.sections.optima import optima
 from dmoc_casadi.report.sections.sensitivities import sensitivities
 from dmoc_casadi.report.sections.statement import statement
 from dmoc_casadi.report.verdict import judged_afresh
@@ -53,6 +54,7 @@ def solution_report(solution: Solution) -> str:
     sections = [
         statement(solution.problem),
         Section("Animation", Fragment(animation_html(solution))),
+        optima(solution),
         *solution_sections(solution),
         Section("Notes", Prose(solution.notes)),
     ]

@@ -23,10 +23,10 @@ LARGER = ("telescope", "pendulum_3d", "quadrotor_load")
 PUBLISHED_SECONDS, LARGER_SECONDS, MEGABYTES = 5, 30, 2000
 
 
-def solve(name: str) -> tuple[dict[str, Any], float, float]:
+def solve(name: str, *flags: str) -> tuple[dict[str, Any], float, float]:
     """The command's result, its seconds, and the peak memory in MB of this process's only child."""
     with tempfile.TemporaryDirectory() as out:
-        arguments = ["solve", str(problem_file(name)), "--out", out, "--json"]
+        arguments = ["solve", str(problem_file(name)), "--out", out, "--json", *flags]
         command = [sys.executable, "-m", "dmoc_casadi", *arguments]
         process, seconds = timed(subprocess.run, command, cwd=ROOT, capture_output=True, text=True)
     if not process.stdout:

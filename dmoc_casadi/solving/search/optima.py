@@ -9,7 +9,6 @@ from typing import Any
 
 from dmoc_casadi.solution import Solution
 from dmoc_casadi.solving.search.trials import Sighting
-from dmoc_casadi.words import counted
 
 _SAME_ON_A_MESH, _SAME_ON_COARSE_MESHES = 1e-6, 1e-4
 
@@ -61,11 +60,7 @@ def search_note(plain: Solution, verified: list[Optimum], complete: bool) -> str
             versus = f"A solve without the search gives {plain.cost:.7g}."
         else:
             versus = "A solve without the search gives no verified answer."
-        among = counted(len(verified), "distinct cost")
-        note = (
-            f"This is the best found by the search, among verified optima of {among}; "
-            f"a cheaper one may exist. {versus}"
-        )
+        note = f"This is the best found by the search; a cheaper optimum may exist. {versus}"
     if not complete:
         note += (
             " Some guesses were not tried to the end, since time ran out (method.time_limit) or "
