@@ -34,7 +34,7 @@ def with_remedies(attempts: Attempts, start: Trajectory) -> Outcome:
     problem, effort = attempts.problem, attempts.effort
     outcome = attempts.run(start, first_options(problem))
     if attempts.is_final(outcome) or if_possible(
-        lambda: contradicted_momenta(problem, start) or runaway_cost(problem, start, outcome)
+        lambda: bool(contradicted_momenta(problem, start) or runaway_cost(problem, start, outcome))
     ):
         return outcome
     last = effort.iterations + _BUDGET

@@ -32,7 +32,7 @@ def test_the_target_is_moved_out_almost_all_the_way(point_mass):
 def test_the_limits_are_drawn_in_almost_all_the_way(point_mass):
     # Without the limit the top speed is 1.5, so a twentieth of the excess is 0.01.
     motion = continued(by_tightening_the_limits, point_mass(constraints={"path": ["x_dot <= 1.3"]}))
-    assert motion.velocities.max() == pytest.approx(1.31, abs=5e-3)
+    assert motion.at_points(np.ones(1)).v.max() == pytest.approx(1.31, abs=1e-6)
 
 
 @pytest.mark.parametrize(

@@ -9,6 +9,8 @@ import casadi as ca
 import numpy as np
 
 from dmoc_casadi.arrays import Array, along
+from dmoc_casadi.mechanics.dynamics import dynamics_of
+from dmoc_casadi.mechanics.ends import end_state
 from dmoc_casadi.mechanics.sites import wound_target
 from dmoc_casadi.problem import Problem
 from dmoc_casadi.problem.elements import rotation_size
@@ -35,7 +37,9 @@ def moved_target(problem: Problem, guess: Trajectory, fraction: float) -> Proble
     """The problem whose target lies this far along the guess."""
     group, masks = problem.model.group, problem.model.final
     g = guess.curve(*guess.locate(np.array([fraction])))[0][0]
-    first = np.where(masks.momentum, guess.momenta[0], guess.velocities[0])
+    start = end_state(problem, "initial", guess.at_nodes(problem.values.parameters, np.array([0])))
+    momentum = along(dynamics_of(problem.model).momentum, *start)[0][0]
+    first = np.where(masks.momentum, momentum, start.v[0])
     rate = first + fraction * (problem.values.final.rate - first)
     final: dict[str, Any] = {}
     for (name, c), stored, part in zip(
