@@ -39,3 +39,10 @@ def test_the_batch_page_runs(tmp_path, monkeypatch):
     names = {}
     exec(blocks("docs/batches.md", "python")[0], names)
     assert len(names["costs"]) == 12
+
+
+def test_the_feedback_page_runs(monkeypatch):
+    monkeypatch.chdir(ROOT)
+    names = {}
+    exec(blocks("docs/feedback.md", "python")[0], names)
+    assert abs(names["run"]["xi"][-1]) < 0.02

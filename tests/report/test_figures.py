@@ -49,7 +49,7 @@ def test_the_example_in_the_manual_runs(tmp_path, monkeypatch):
     exec(re.search(r"```python\n(.*?)```", manual, re.DOTALL)[1], names)
     assert names["page"].read_text(encoding="utf-8").startswith("<!DOCTYPE html>")
     assert sorted(names["figures"]) == sorted(Path("figures").iterdir())
-    assert len(names["figures"]) == 7
+    assert len(names["figures"]) == 10
     assert all(f"`{file.stem}`" in manual for file in names["figures"])
 
 
