@@ -35,7 +35,8 @@ def test_a_paper_case_leads_with_its_verdict_and_has_a_working_slider(show, solv
     assert texts(page, ".headline") == [f"Verified cost {solution.cost:.10g}"]
     assert texts(page, "h2") == [
         *("Problem", "Animation", "Configurations", "Momenta", "Velocities", "Controls"),
-        *("Multipliers", "Residuals", "Convergence", "Notes"),
+        *("Accuracy", "Costates", "Multipliers", "Sensitivities", "Feedback"),
+        *("Residuals", "Convergence", "Notes"),
     ]
     assert page.locator("#multipliers svg").count() == 6
     animation = page.locator("#animation")
