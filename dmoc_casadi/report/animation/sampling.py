@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from dmoc_casadi.report.animation.defaults import default_scenes
 from dmoc_casadi.report.animation.scene import Scene
 from dmoc_casadi.report.animation.shapes import scene_of
 from dmoc_casadi.solution import Solution, Trajectory
+from dmoc_casadi.solution.interpolation import applied_controls
 
 _SAMPLES = 4000
 _VALUES = 200_000  # over all samples; a large drawing cannot keep many, and so takes fewer
@@ -37,14 +37,13 @@ def _points(solution: Solution) -> Point:
     trajectory, _ = solution.unpack()
     if solution.problem.cost.sum is not None:
         # The last control is free of cost, and its spike would dwarf the scene.
-        controls = np.vstack([trajectory.controls[:-1], trajectory.controls[-2]])
-        trajectory = replace(trajectory, controls=controls)
+        trajectory = trajectory.without_kick()
     values = sum(len(part.fields) for part in solution.problem.sketch.parts)
     fractions = _fractions(trajectory, min(_SAMPLES, _VALUES // max(values, 1)))
     step, tau = trajectory.locate(fractions)
     return Point(
         *trajectory.curve(step, tau),
-        trajectory.controls_at(step, tau),
+        applied_controls(solution.problem, trajectory, step, tau),
         fractions[:, None] * trajectory.duration,
         np.array([trajectory.duration]),
         solution.problem.values.parameters,

@@ -1,10 +1,11 @@
-"""The constraints that are not plain bounds, against their limits."""
+"""The constraints that are not plain bounds against their limits, and when each is active."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
 
+from dmoc_casadi.accuracy import active_arcs
 from dmoc_casadi.mechanics.sites import sites_of
 from dmoc_casadi.report.blocks import Section, Table
 from dmoc_casadi.report.charts import Chart, Line, Style
@@ -12,8 +13,10 @@ from dmoc_casadi.report.sampling import Samples
 from dmoc_casadi.report.sections.motion import curve_lines, drawn_bounds
 from dmoc_casadi.report.series import Quantity, Series, item_labels, panels_of
 from dmoc_casadi.report.sides import Sides, sides_in
+from dmoc_casadi.solution.scales import scales_of
 
 _REACH = 20  # here the distance to the limit matters more than the curve's shape
+_MOST_ARCS = 40
 _LIMITS: dict[str, tuple[Style, ...]] = {
     "<=": ("upper",),
     ">=": ("lower",),
@@ -31,6 +34,7 @@ def constraints(samples: Samples) -> Section:
     return Section(
         "Constraints",
         Chart("constraints", panels, "Plain bounds are drawn with their variables."),
+        _arcs(samples),
         Table(("At one instant", "t", "Quantity", "Value", "Limit"), list(_instants(samples))),
     )
 
@@ -50,6 +54,18 @@ def _quantity(samples: Samples, chain: list[Sides]) -> Quantity:
         ]
         series.append(Series(label, curve_lines(samples, t, values[:, item], controlled), limits))
     return Quantity(", ".join(sides.text for sides in chain), series)
+
+
+def _arcs(samples: Samples) -> Table:
+    """Found from the arrays, like the verdict. On a failed iterate they would mean nothing."""
+    problem, trajectory, arcs = samples.problem, samples.trajectory, []
+    if problem.model.path.size and samples.solution.status == "verified":
+        arcs = active_arcs(problem, trajectory, scales_of(problem, trajectory))
+    rows = [[a["constraint"], f"{a['from']:.5g}", f"{a['to']:.5g}"] for a in arcs[:_MOST_ARCS]]
+    caption = "When each inequality is at its limit, to the spacing of the scheme's points."
+    if len(arcs) > len(rows):
+        caption += f" These are the first {len(rows)} of {len(arcs):,}; result.json has them all."
+    return Table(("Active", "From t", "To t"), rows, caption)
 
 
 def _instants(samples: Samples) -> Iterator[list[str]]:

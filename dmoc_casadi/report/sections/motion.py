@@ -51,9 +51,9 @@ def controls(samples: Samples) -> Section:
     if samples.problem.cost.has_free_kick:
         caption = "cost.sum leaves the last control free, so that one does not set the axis."
     elif samples.controls is not samples.control_points:
-        caption = "On each step the curve is the polynomial through the Gauss points."
-        if any(bound.kind == "u" for bound in drawn_bounds(samples)):
-            caption += " Bounds hold at those points; between them the polynomial may overshoot."
+        bounded = any(bound.kind == "u" for bound in drawn_bounds(samples))
+        caption = "On each step the curve is the polynomial through the Gauss points"
+        caption += ", cut off at the bounds." if bounded else "."
     return _section(
         "Controls", samples, "u", control_columns(samples.problem), curves, own, caption
     )

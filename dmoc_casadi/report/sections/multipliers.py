@@ -1,4 +1,4 @@
-"""The multipliers of the equations of motion, and of the path constraints that bind."""
+"""The costates, and the multipliers of the motion and of the path constraints that bind."""
 
 from __future__ import annotations
 
@@ -15,6 +15,29 @@ from dmoc_casadi.report.series import Quantity, Series, item_labels, panels_of
 
 _EQUATIONS = ("Legendre transform", "configuration update", "momentum update")
 _TIGHT = 1e-6
+
+
+def costates(samples: Samples) -> Section:
+    caption = (
+        "The gradient of the cost still to come, with respect to each coordinate and momentum, "
+        "at the nodes."
+    )
+    if not samples.problem.model.group.flat:
+        caption += " Of a rotation or pose: in the body frame."
+    return Section("Costates", Chart("costates", panels_of(_costates(samples)), caption))
+
+
+def _costates(samples: Samples) -> Iterator[Quantity]:
+    t = samples.solution.times
+    for coordinate, c in samples.problem.coordinates.items():
+        for name in (coordinate, str(c.momentum)):
+            values = samples.solution.arrays.get(f"costate.{name}", np.empty(0))
+            if values.size == len(t) * c.group.dim and values.dtype.kind == "f":
+                title = f"costate of {name}"
+                columns = zip(
+                    item_labels(name, c.group.dim), values.reshape(len(t), -1).T, strict=True
+                )
+                yield Quantity(title, [Series(label, [Line(t, y)]) for label, y in columns])
 
 
 def multipliers(samples: Samples) -> Section:
