@@ -18,9 +18,9 @@ from dmoc_casadi.solution.scales import Scales
 
 
 class Between:
-    """Samples at the points of a finer rule on each step, in rows of (step, sample).
+    """Samples at the points of a finer Gauss rule on each step, in rows of (step, sample).
 
-    The rule has points at the step's ends, since a junction may lie outside its Gauss points.
+    A step's ends are samples too, but have no weight: a cost may be singular at either end.
     """
 
     def __init__(
@@ -35,8 +35,9 @@ class Between:
             trajectory = trajectory.without_kick()
         self.problem, self.trajectory, self.multipliers = problem, trajectory, multipliers
         scheme, steps = trajectory.scheme, np.arange(trajectory.steps)
-        count = scheme.degree * (1 + bool(problem.model.path.size)) + 3
-        self.taus, self._weights = _lobatto_rule(count)
+        points, weights = legendre.leggauss(scheme.degree * (1 + bool(problem.model.path.size)) + 2)
+        self.taus, self._weights = np.concatenate([[0], (points + 1) / 2, [1]]), weights / 2
+        count = len(self.taus)
         self.h = trajectory.widths * trajectory.duration
         self.step, self.tau = np.repeat(steps, count), np.tile(self.taus, len(steps))
 
@@ -63,7 +64,13 @@ class Between:
 
     def integral(self, rows: Array) -> Array:
         """Over the time of each step."""
-        return np.asarray(self.h[:, None] * (self._weights @ self.by_step(rows)))
+        return np.asarray(self.h[:, None] * (self._weights @ self.by_step(rows)[:, 1:-1]))
+
+    def margins(self, rows: Array) -> Array:
+        """The integral between each step's ends and the rule's first and last points, if it
+        rises from zero at those."""
+        ends = self.by_step(rows)[:, [0, -1]].sum(axis=1)
+        return np.asarray(self.h[:, None] * self.taus[1] * ends / 2)
 
     def interpolated(self, at_points: Array) -> Array:
         """From values at the scheme's points, with shape (steps, points, items)."""
@@ -104,10 +111,3 @@ class Between:
         time = np.bincount(index.ravel(), np.outer(self.h, scheme.force_weights).ravel())
         multipliers = self.multipliers.constraints.get(site, np.zeros((len(time), rows)))
         return np.asarray((multipliers / time[:, None])[index])
-
-
-def _lobatto_rule(count: int) -> tuple[Array, Array]:
-    """Points and weights from 0 to 1."""
-    polynomial = legendre.Legendre.basis(count - 1)
-    points = np.concatenate([[-1.0], polynomial.deriv().roots().real, [1.0]])
-    return (points + 1) / 2, 1 / (count * (count - 1) * polynomial(points) ** 2)

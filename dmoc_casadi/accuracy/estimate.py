@@ -59,8 +59,7 @@ def estimate_error(
         problem, trajectory, multipliers, scales, _flow_tolerance(problem, trajectory)
     )
     path = PathErrors(between, scales)
-    # A cost that is nearly zero by chance has no relative error to speak of.
-    size = max(abs(cost), 1e-6 * scales.cost)
+    size = _size_of(cost, scales.cost)
     signed, doubt = (defect_cost(between) + path.signed) / size, path.doubt / size
     saving = possible_saving(between, path) / size
     # The steps' errors cancel in part, but a mesh must not pass by luck.
@@ -78,6 +77,12 @@ def estimate_error(
         worst_row=path.worst_row,
         rough=path.rough,
     )
+
+
+def _size_of(cost: float, natural: float) -> float:
+    """A cost near zero has no relative error to speak of, and one that IPOPT cannot tell from zero
+    has an error of the barrier's size on any mesh."""
+    return natural if abs(cost) < 1e-10 * natural else max(abs(cost), 1e-6 * natural)
 
 
 def _flow_tolerance(problem: Problem, trajectory: Trajectory) -> float:

@@ -87,7 +87,9 @@ class PathErrors:
         held_too_long = pull * local_range(self._slack) * self._size
         # An arc that begins after a step's last point has its multiplier in the next step.
         nearby = peak(with_neighbours(between.pressures), axis=1)
-        missed = ~self._tight.any(axis=1) * nearby * between.integral(self._excess(self._values))
+        excess = self._excess(self._values)
+        missed = ~self._tight.any(axis=1) * nearby
+        missed *= between.integral(excess) + between.margins(excess)
         return np.asarray(work + held_too_long + missed)
 
     def _state_doubt(self) -> Array:

@@ -22,6 +22,8 @@ from dmoc_casadi.solution.trajectory import Trajectory
 
 _BATCHES = (16, 128)
 _MOST_POINTS = 8
+_METHODS = {"adams": "functional", "bdf": "newton"}
+"""The first needs no Jacobian; the second is for a stiff system, on which the first gives up."""
 
 
 def flow(
@@ -49,11 +51,14 @@ def flow(
     shared = np.concatenate([size, [trajectory.duration], problem.values.parameters])
 
     count = _BATCHES[len(rows) > 4 * _BATCHES[0]]
-    integrate = _integrator(problem.model, count, stops, tolerance)
     moved = np.empty((len(rows), len(stops), len(size)))
     for first in range(0, len(rows), count):
         batch = rows[first : first + count]
-        ends = integrate(np.append(np.resize(batch, (count, rows.shape[1])), shared))
+        numbers = np.append(np.resize(batch, (count, rows.shape[1])), shared)
+        for method in _METHODS:
+            ends = _integrator(problem.model, count, stops, tolerance, method)(numbers)
+            if np.isfinite(ends).all():
+                break
         moved[first : first + count] = ends.reshape(len(stops), count, -1).swapaxes(0, 1)[
             : len(batch)
         ]
@@ -66,7 +71,7 @@ def flow(
 
 class _Integrator:
     def __init__(
-        self, model: Model, count: int, stops: tuple[float, ...], tolerance: float
+        self, model: Model, count: int, stops: tuple[float, ...], tolerance: float, method: str
     ) -> None:
         rate = _scaled_rate(model)
         moved, rows = (ca.MX.sym("batch", rate.nnz_in(i) * count) for i in (0, 1))
@@ -75,8 +80,8 @@ class _Integrator:
         rates = mapped(ca.reshape(moved, -1, count), ca.reshape(rows, -1, count), shared, clock)
         system = {"x": moved, "p": ca.vertcat(rows, shared), "t": clock, "ode": ca.vec(rates)}
         options = {
-            "linear_multistep_method": "adams",
-            "nonlinear_solver_iteration": "functional",
+            "linear_multistep_method": method,
+            "nonlinear_solver_iteration": _METHODS[method],
             "abstol": tolerance,
             "reltol": tolerance,
             "max_num_steps": 5000,
