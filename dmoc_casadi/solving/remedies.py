@@ -102,7 +102,7 @@ def _on_plain_steps(attempts: Attempts, small: Trajectory) -> Iterator[Outcome]:
 def _continuations(attempts: Attempts, small: Trajectory) -> Iterator[Outcome | None]:
     for continuation in (by_moving_the_target, by_tightening_the_limits):
         near = if_possible(partial(continuation, attempts, small))
-        yield attempts.run(near, patient_options(attempts.problem)) if near else None
+        yield attempts.run(near, first_options(attempts.problem)) if near else None
 
 
 def _brought_back(
