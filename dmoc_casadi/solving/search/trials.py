@@ -11,7 +11,7 @@ import numpy as np
 from dmoc_casadi.arrays import Array
 from dmoc_casadi.problem import Problem
 from dmoc_casadi.schemes import SCHEMES
-from dmoc_casadi.solution import Solution
+from dmoc_casadi.solution import Solution, Trajectory
 from dmoc_casadi.solution.naming import from_arrays, to_arrays
 from dmoc_casadi.solving.attempt import Attempts, Transcriptions
 from dmoc_casadi.solving.conclusion import concluded
@@ -23,6 +23,7 @@ from dmoc_casadi.solving.results import as_solution
 from dmoc_casadi.solving.search.candidates import Candidate
 from dmoc_casadi.solving.search.courses import Courses
 from dmoc_casadi.solving.starting_mesh import starting_mesh
+from dmoc_casadi.transcription import Outcome
 
 # Iterates that may grow more infeasible than the guess, or that carry wild multipliers, soon lose
 # count of its swings and leave its basin.
@@ -57,6 +58,13 @@ class Result(NamedTuple):
     cut_short: bool = False
 
 
+class _InOneBasin(Attempts):
+    """Keeps to the basin from one mesh to the next, and does not start afresh if that fails."""
+
+    def from_answer(self, start: Trajectory) -> Outcome:
+        return self.run(start, {**nearby_options(self.problem), **_STAY_NEAR})
+
+
 class Workshop:
     """A result depends on its trial alone, never on those before it."""
 
@@ -67,7 +75,7 @@ class Workshop:
     @np.errstate(all="ignore")
     def carry_out(self, subject: Candidate | Sighting, seconds: float) -> Result:
         effort = Effort(seconds)
-        attempts = Attempts(self._problem, self._transcriptions, effort)
+        attempts = _InOneBasin(self._problem, self._transcriptions, effort)
         found: Sighting | Solution | None
         if isinstance(subject, Sighting):
             found = self._finish(attempts, subject)
@@ -97,7 +105,7 @@ class Workshop:
         start = from_arrays(problem, SCHEMES[sighting.scheme], sighting.arrays)[0]
         if problem.time.steps is not None:
             start = resampled(problem, start, *starting_mesh(problem))
-        outcome = attempts.run(start, {**nearby_options(problem), **_STAY_NEAR})
+        outcome = attempts.from_answer(start)
         if not outcome.run.converged:
             return None
         return as_solution(attempts, concluded(attempts, outcome))
