@@ -35,11 +35,11 @@ def _diagnosis(attempts: Attempts, outcome: Outcome) -> Diagnosis:
         return Diagnosis(tuple(causes))
     if attempts.is_final(outcome):
         return Diagnosis()  # it was cut short by the user's own limit
-    if causes := _too_coarse(attempts, last):
-        return Diagnosis(tuple(causes))
     obstacles = _obstacles(attempts, askew(problem, guess))
     if obstacles:
         return Diagnosis(tuple(obstacles), "infeasible", local=True)
+    if causes := _too_coarse(attempts, last):
+        return Diagnosis(tuple(causes))
     kinks = tuple(kinks_met(problem, last))
     if obstacles is None:
         return Diagnosis(kinks)
@@ -50,7 +50,7 @@ def _diagnosis(attempts: Attempts, outcome: Outcome) -> Diagnosis:
 
 
 def _too_coarse(attempts: Attempts, last: Trajectory) -> list[Cause]:
-    problem, steps = attempts.problem, max(4 * last.steps, _FINE // last.scheme.degree)
+    problem, steps = attempts.problem, max(2 * last.steps, _FINE // last.scheme.degree)
     if problem.time.steps is None or knots(last) > _FINE:
         return []
     finer = first_guess(problem, last.scheme, np.linspace(0, 1, steps + 1))
