@@ -9,6 +9,7 @@ from typing import Any
 
 from dmoc_casadi.errors import Key, Origin
 from dmoc_casadi.files.document import Document
+from dmoc_casadi.files.robot_paths import anchored_settings
 from dmoc_casadi.files.sweep import shown
 from dmoc_casadi.files.variants import Variants
 from dmoc_casadi.problem import Problem
@@ -78,7 +79,8 @@ class Run:
 
     def overrides(self) -> Document:
         """The settings, with the lines on which they stand."""
-        return Document(dict(self.written), self.entry.origins)
+        folder = Path(self.entry.origins[()].file).parent
+        return Document(anchored_settings(self.written, folder), self.entry.origins)
 
 
 @dataclass(frozen=True, eq=False)

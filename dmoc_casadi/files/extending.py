@@ -8,6 +8,7 @@ from pathlib import Path
 from dmoc_casadi.errors import InputError, Key, Origin
 from dmoc_casadi.files.document import Document
 from dmoc_casadi.files.layering import canonical, settled, spelling
+from dmoc_casadi.files.robot_paths import anchored
 from dmoc_casadi.files.yaml_reader import read_document
 
 MAX_CHAIN = 32
@@ -52,6 +53,7 @@ def _joined_origins(base: Document, child: Document, places: dict[Key, Key]) -> 
 
 
 def _with_bases(document: Document, chain: list[Path]) -> Document:
+    document = anchored(document, chain[-1].parent)
     key = spelling("extends", document.content)
     if key not in document.content:
         return document

@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
+import textwrap
 from pathlib import Path
 
+from dmoc_casadi.files.document import Document
 from dmoc_casadi.files.extending import read_extended
+from dmoc_casadi.files.layering import spelling
+from dmoc_casadi.files.robot_paths import urdf_path_key
 from dmoc_casadi.files.yaml_reader import read_document
 from dmoc_casadi.files.yaml_writer import to_yaml
 
@@ -20,8 +24,17 @@ def examples() -> dict[str, Path]:
 
 
 def standalone_text(path: Path) -> str:
-    """A problem file's text, comments included, or its resolved form if it extends another."""
-    resolved = read_extended(path).content
-    if resolved == read_document(path).content:
-        return path.read_text(encoding="utf-8")
-    return to_yaml(resolved)
+    """A problem file's text, comments included, or its resolved form if it extends another.
+
+    A robot's URDF stands in place of its path.
+    """
+    stated, resolved = read_document(path), read_extended(path)
+    key = urdf_path_key(resolved)
+    urdf = Path(resolved.part(*key).content).read_text(encoding="utf-8") if key else ""
+    if spelling("extends", stated.content) in stated.content:
+        return to_yaml((resolved.with_part(key, Document(urdf, {})) if key else resolved).content)
+    text = path.read_text(encoding="utf-8")
+    if not key:
+        return text
+    block = textwrap.indent(urdf.rstrip(), "    ")
+    return text.replace(f"  urdf: {stated.part(*key).content}\n", f"  urdf: |\n{block}\n")

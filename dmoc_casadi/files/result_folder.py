@@ -29,6 +29,7 @@ from dmoc_casadi.files.result_record import (
     require_known_format,
 )
 from dmoc_casadi.files.trajectory_table import trajectory_csv
+from dmoc_casadi.files.robot_paths import anchored
 from dmoc_casadi.files.yaml_reader import read_document
 from dmoc_casadi.files.yaml_writer import to_yaml
 from dmoc_casadi.problem import Problem
@@ -77,7 +78,7 @@ def load_solution(folder: str | os.PathLike[str]) -> Solution:
     for name in (PROBLEM, ARRAYS):
         if not committed(source, name).is_file():
             raise InputError(f"{name} is missing", RESTORE_IT, origin=Origin(str(source)))
-    document = read_document(committed(source, PROBLEM))
+    document = anchored(read_document(committed(source, PROBLEM)), source)
     problem = Problem.from_mapping(document.content, document.origins)
     arrays = _read_arrays(committed(source, ARRAYS))
     try:

@@ -19,7 +19,8 @@ class _Dumper(yaml.SafeDumper):
     def represent_text(self, text: str) -> yaml.Node:
         """Text that looks like a number goes unquoted: the reader takes both alike."""
         if not text.isprintable():
-            return self.represent_scalar("tag:yaml.org,2002:str", text, style='"')
+            style = "|" if text.replace("\n", "").isprintable() else '"'
+            return self.represent_scalar("tag:yaml.org,2002:str", text, style=style)
         tag = self.resolve(yaml.ScalarNode, text, (True, False))
         return self.represent_scalar(tag, text) if tag in _NUMBER_TAGS else self.represent_str(text)
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from dmoc_casadi.errors import suggest
 from dmoc_casadi.robot.tree import Joint, Tree
-from dmoc_casadi.robot.urdf_parts import Notes, read_joint, read_link
+from dmoc_casadi.robot.urdf_parts import Notes, check_inertias, read_joint, read_link
 from dmoc_casadi.robot.urdf_writer import write_urdf
 from dmoc_casadi.robot.urdf_xml import MAX_BYTES, MAX_MAGNITUDE, Element, decode_urdf, read_xml
 
@@ -28,7 +28,8 @@ def parse_urdf(text: str | bytes, source_name: str) -> Tree:
     stated_links, stated_joints = _named(robot, "link"), _named(robot, "joint")
     if not stated_links:
         raise robot.error("the robot has no links", 'add <link name="base"/>')
-    links = {name: read_link(element, notes) for name, element in stated_links.items()}
+    links = {name: read_link(element) for name, element in stated_links.items()}
+    check_inertias(links, stated_links, notes)
     joints = {name: read_joint(element, notes) for name, element in stated_joints.items()}
     tree = Tree(
         name=robot.attributes.get("name", "").strip(),

@@ -17,6 +17,8 @@ MOMENTS = {"ixx": (0, 0), "ixy": (0, 1), "ixz": (0, 2), "iyy": (1, 1), "iyz": (1
 
 # Files round their numbers, so that a thin rod's least moment may come out just below zero.
 _ROUNDING = 1e-3
+# Real files have nonsense on parts such as antennas, whose share of the inertia is below this.
+_NEGLIGIBLE = 1e-6
 _UNSUPPORTED = {
     "floating": "remove this joint and its parent link, and write 'base: floating' under 'robot'",
     "planar": "replace it with two prismatic joints and a continuous one, between massless links",
@@ -39,7 +41,7 @@ class Notes:
             yield f"{remark}: {', '.join(names[:5])}{more}"
 
 
-def read_link(element: Element, notes: Notes) -> Link:
+def read_link(element: Element) -> Link:
     """A link without ``<inertial>`` is massless."""
     name, inertial = element.text("name"), element.optional("inertial")
     _refuse_misspelt(element, "inertial")
@@ -53,13 +55,27 @@ def read_link(element: Element, notes: Notes) -> Link:
     inertia = np.zeros((3, 3))
     for moment, (row, column) in MOMENTS.items():
         inertia[row, column] = inertia[column, row] = stated.number(moment)
-    _check_inertia(inertia, stated, element, notes)
     rpy, com = _origin(inertial)
     if rpy.any():
         turn = rotation_from_rpy(rpy)
         inertia = turn @ inertia @ turn.T
         inertia = (inertia + inertia.T) / 2
     return Link(name, mass, com, inertia)
+
+
+def check_inertias(links: dict[str, Link], stated: dict[str, Element], notes: Notes) -> None:
+    """Refuses what is clearly impossible, and notes what real files get slightly wrong."""
+    principal = {name: np.linalg.eigvalsh(link.inertia) for name, link in links.items()}
+    negligible = _NEGLIGIBLE * max(moments[-1] for moments in principal.values())
+    for name, (least, middle, greatest) in principal.items():
+        if least < -max(_ROUNDING * greatest, negligible):
+            moments = f"{least:.4g}, {middle:.4g} and {greatest:.4g}"
+            cause = f"no body has the principal moments {moments}, since none can be negative"
+            fix = "check the signs, and that ixy, ixz and iyz are not too large"
+            raise stated[name].optional("inertial").optional("inertia").error(cause, fix)
+        if least + middle < (1 - _ROUNDING) * greatest:
+            remark = "One principal moment exceeds the sum of the others, as in no real body"
+            notes.add(remark, stated[name])
 
 
 def read_joint(element: Element, notes: Notes) -> Joint:
@@ -98,17 +114,6 @@ def _refuse_misspelt(element: Element, *tags: str) -> None:
 def _origin(element: Element) -> tuple[np.ndarray, np.ndarray]:
     origin = element.optional("origin").only("rpy", "xyz")
     return origin.vector("rpy"), origin.vector("xyz")
-
-
-def _check_inertia(inertia: np.ndarray, stated: Element, link: Element, notes: Notes) -> None:
-    least, middle, greatest = np.linalg.eigvalsh(inertia)
-    if least < -_ROUNDING * greatest:
-        moments = f"{least:.4g}, {middle:.4g} and {greatest:.4g}"
-        cause = f"no body has the principal moments {moments}, since none can be negative"
-        raise stated.error(cause, "check the signs, and that ixy, ixz and iyz are not too large")
-    if least + middle < (1 - _ROUNDING) * greatest:
-        remark = "One principal moment exceeds the sum of the others, as in no real body"
-        notes.add(remark, link)
 
 
 def _axis(element: Element) -> np.ndarray:
