@@ -28,8 +28,8 @@ from dmoc_casadi.files.result_record import (
     record_text,
     require_known_format,
 )
-from dmoc_casadi.files.trajectory_table import trajectory_csv
 from dmoc_casadi.files.robot_paths import anchored
+from dmoc_casadi.files.trajectory_table import trajectory_csv
 from dmoc_casadi.files.yaml_reader import read_document
 from dmoc_casadi.files.yaml_writer import to_yaml
 from dmoc_casadi.problem import Problem
