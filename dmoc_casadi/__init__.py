@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from dmoc_casadi.batch.running import run_batch
     from dmoc_casadi.comparison import Comparison, compare
     from dmoc_casadi.files import load, load_solution
-    from dmoc_casadi.problem import Constraints, Coordinate, Cost, Method, Problem, Time
+    from dmoc_casadi.problem import Constraints, Coordinate, Cost, Method, Problem, Robot, Time
     from dmoc_casadi.report import save_figures, write_report
     from dmoc_casadi.simulation import simulate
     from dmoc_casadi.solution import Solution
@@ -30,6 +30,7 @@ __all__ = [
     "InputError",
     "Method",
     "Problem",
+    "Robot",
     "Solution",
     "SolveError",
     "Solver",
@@ -55,6 +56,7 @@ _MODULES = {
     "Cost": "problem",
     "Method": "problem",
     "Problem": "problem",
+    "Robot": "problem",
     "Solution": "solution",
     "Solver": "solving",
     "Time": "problem",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from dmoc_casadi.mechanics.dynamics import Point, dynamics_of
 from dmoc_casadi.mechanics.sites import depends_on
 from dmoc_casadi.mechanics.symmetry import Momentum, conserved_momenta
 from dmoc_casadi.problem import Problem
+from dmoc_casadi.robot.urdf import write_urdf
 from dmoc_casadi.schemes import Scheme
 from dmoc_casadi.simulation.integrator import State, integrate
 from dmoc_casadi.solution import Trajectory
@@ -39,7 +41,7 @@ class _Motion(NamedTuple):
 
 def drift_along(problem: Problem, trajectory: Trajectory) -> Drift:
     """Drops every force, and lets the system go from the trajectory's most energetic node."""
-    unforced = Problem.from_mapping(problem.to_mapping() | {"forces": None})
+    unforced = _unforced(problem)
     scales, nodes = scales_of(problem, trajectory), trajectory.at_nodes(problem.values.parameters)
     momenta = conserved_momenta(unforced, nodes, scales)
     uses = depends_on(unforced.model.lagrangian)
@@ -66,6 +68,17 @@ def drift_along(problem: Problem, trajectory: Trajectory) -> Drift:
         if not (finite := np.isfinite(motion.energy)).all():
             note += f" {_TITLES[name]} broke down by t = {times[finite.argmin()]:.6g}."
     return Drift(step, times, curves, note)
+
+
+def _unforced(problem: Problem) -> Problem:
+    mapping = problem.to_mapping() | {"forces": None}
+    if robot := problem.robot:
+        joints = tuple(replace(joint, damping=0.0) for joint in robot.tree.joints)
+        urdf = write_urdf(replace(robot.tree, joints=joints))
+        mapping["robot"] |= {"urdf": urdf, "actuated": []}
+        # The torques now move nothing, but costs and constraints still name them.
+        mapping["controls"] = robot.controls | mapping.get("controls", {})
+    return Problem.from_mapping(mapping)
 
 
 def _liveliest(trajectory: Trajectory, scales: Scales) -> int:

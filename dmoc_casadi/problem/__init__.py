@@ -5,6 +5,7 @@ from dmoc_casadi.problem.ends import EndMasks, EndValues
 from dmoc_casadi.problem.method import Method
 from dmoc_casadi.problem.model import Model
 from dmoc_casadi.problem.problem import Problem
+from dmoc_casadi.problem.robot import Robot
 from dmoc_casadi.problem.sections import Constraints, Coordinate, Cost
 from dmoc_casadi.problem.timing import Time
 from dmoc_casadi.problem.values import Values
@@ -19,6 +20,7 @@ __all__ = [
     "Method",
     "Model",
     "Problem",
+    "Robot",
     "Time",
     "Values",
 ]

@@ -75,12 +75,16 @@ class Model:
 
     def _lagrangian(self, statement: Statement) -> ca.SX:
         symbols = self.symbols
-        lagrangian = self.expressions[LAGRANGIAN] = symbols.lagrangian()
+        lagrangian = symbols.lagrangian()
+        if statement.lagrangian is not None:
+            self.expressions[LAGRANGIAN] = symbols.stated_lagrangian
         symbols.refuse_controls(lagrangian, LAGRANGIAN, "let it act through 'forces'")
         momentum = ca.densify(ca.gradient(symbols.stored(lagrangian), symbols.v))
         has_inertia = ca.which_depends(momentum, symbols.v, 1, True)
         for (name, c), part in zip(statement.coordinates.items(), self.group.tangent, strict=True):
             if not all(has_inertia[part]):
+                if symbols.robot and name in symbols.robot.robot.coordinates:
+                    raise symbols.robot.no_inertia(name, has_inertia[part].index(False))
                 item = f"[{has_inertia[part].index(False)}]" if c.group.dim > 1 else ""
                 cause = f"the coordinate '{name}' has no inertia along {c.velocity}{item}"
                 fix = f"add its kinetic energy, such as m*{c.velocity}{item}^2/2"
@@ -89,14 +93,16 @@ class Model:
 
     def _force(self, statement: Statement) -> tuple[ca.SX, np.ndarray]:
         force, actuated = ca.SX.zeros(self.group.dim), np.zeros(self.group.dim, dtype=bool)
+        of_robot = self.symbols.robot.forces() if self.symbols.robot else {}
         for (name, c), part in zip(statement.coordinates.items(), self.group.tangent, strict=True):
+            force[part] = of_robot.get(name, 0)
             if name in statement.forces:
                 key = ("forces", name)
                 value = self.expressions[key] = self.symbols.evaluate(key, statement.forces[name])
                 if value.shape != (c.group.dim, 1) and not (value.is_scalar() and value.is_zero()):
                     raise wrong_shape(value.shape, (c.group.dim,), key)
-                force[part] = value
-                actuated[part] = first_used(value, self.symbols.controls) is not None
+                force[part] += value
+            actuated[part] = first_used(force[part], self.symbols.controls) is not None
         actuated.setflags(write=False)
         return force, actuated
 
@@ -129,8 +135,10 @@ class Model:
         def stated(formulas: tuple[Formula, ...], *place: str) -> list[Row]:
             return smoother.rows(self._rows(formulas, *place))
 
+        bounds = symbols.robot.limits() if symbols.robot else []
+        limits = [Row(residual, False, label, ("robot", "limits")) for residual, label in bounds]
         self.path = conditions(
-            "path", [*stated(constraints.path, "path"), *self.ceilings.rows(smoother)]
+            "path", [*stated(constraints.path, "path"), *limits, *self.ceilings.rows(smoother)]
         )
         first, last = (stated(getattr(constraints, s), s) for s in ("initial", "final"))
         self.initial_constraints = conditions("initial", first, 0.0)
@@ -161,7 +169,11 @@ class Model:
     def _notes(self, statement: Statement) -> Iterator[str]:
         if not any(key[0] == "cost" for key in self.expressions):
             yield "There is no cost, so any motion that meets the conditions is optimal."
-        used = ca.veccat(*(e for key, e in self.expressions.items() if key[0] != "definitions"))
+        formulas = [e for key, e in self.expressions.items() if key[0] != "definitions"]
+        if self.symbols.robot:
+            yield from self.symbols.robot.robot.tree.notes
+            formulas += self.symbols.robot.forces().values()
+        used = ca.veccat(ca.SX(0), *formulas)
         for name in statement.controls:
             if not ca.depends_on(used, self.symbols.controls[name]):
                 yield f"The control {name} appears in no force, cost or constraint."

@@ -25,7 +25,7 @@ from dmoc_casadi.problem.statement import Statement, read_statement
 from dmoc_casadi.problem.values import Evaluation, Values, evaluate_values
 from dmoc_casadi.problem.writing import Traces, trace, write
 
-_MODEL_KEYS = ("definitions", "lagrangian", "forces", "constraints", "cost")
+_MODEL_KEYS = ("robot", "definitions", "lagrangian", "forces", "constraints", "cost")
 _SYMBOLIC_KEYS = ("coordinates", "controls", *_MODEL_KEYS, "drawing")
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -103,16 +103,25 @@ def _read_comparisons(value: Any, key: Key) -> tuple[Formula, ...]:
     return tuple(item.strip() if isinstance(item, str) else item for item in items)
 
 
-def read_coordinates(value: Any) -> FrozenMapping[Coordinate]:
-    """The coordinates in their declared order, with all their names filled in."""
+def read_coordinates(value: Any, first: Mapping[str, Coordinate]) -> FrozenMapping[Coordinate]:
+    """The coordinates in their declared order, after the robot's, with all names filled in."""
     key, example = ("coordinates",), "{x: R, theta: S1}"
     entries = read_named(value, key, example)
-    if not entries:
+    refuse_robot_names(entries, first, "coordinates")
+    if not (entries := {**first, **entries}):
         raise InputError("there are no coordinates", f"add coordinates: {example}", key)
     coordinates = {name: _read_coordinate(name, entry) for name, entry in entries.items()}
     dimension = sum(coordinate.group.dim for coordinate in coordinates.values())
     check_count(dimension, MAX_DIMENSION, "degrees of freedom", key)
     return FrozenMapping(coordinates)
+
+
+def refuse_robot_names(names: Iterable[str], robot_names: Container[str], section: str) -> None:
+    """A section may add to what the robot declares, but not declare it again."""
+    for name in names:
+        if name in robot_names:
+            cause = f"the name '{name}' is already taken by the robot"
+            raise InputError(cause, "remove it, or choose another name", (section, name))
 
 
 def usual_names(name: str) -> dict[str, str]:
@@ -142,10 +151,11 @@ def _read_coordinate(name: str, entry: Any) -> Coordinate:
     return Coordinate(entry.group, velocity, momentum)
 
 
-def read_controls(value: Any) -> FrozenMapping[int]:
+def read_controls(value: Any, first: Mapping[str, int]) -> FrozenMapping[int]:
     """The size of each control, from a list of scalar names or a mapping of names to sizes."""
-    sizes: dict[str, int] = {}
+    sizes = dict(first)
     for name, size, key in _control_entries(value):
+        refuse_robot_names([name], first, "controls")
         if name in sizes:
             raise InputError(f"the control '{name}' is declared twice", "keep one of them", key)
         sizes[name] = read_integer(size, key, 1, MAX_DIMENSION)

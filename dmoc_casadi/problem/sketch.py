@@ -55,7 +55,7 @@ class Sketch(LazyScope):
     def __init__(self, drawing: Drawing, symbols: Symbols) -> None:
         self._symbols = symbols
         super().__init__({}, dict(self._new_names(drawing.points)))
-        self.parts = tuple(self._parts(drawing))
+        self.parts = (*self._skeleton(), *self._parts(drawing))
         self.stop_counting()
 
     def sample(self, *point: Array) -> list[Part]:
@@ -100,6 +100,17 @@ class Sketch(LazyScope):
             elif formula != name:
                 fix = f"rename the point, or write {name}: {name} to draw that"
                 raise InputError(f"the name '{name}' is already taken in the problem", fix, key)
+
+    def _skeleton(self) -> Iterator[Part]:
+        if (terms := self._symbols.robot) is None:
+            return
+        for start, end in terms.kinematics.bones():
+            yield Part("links", "", {"0": start, "1": end})
+        for joint in terms.robot.tree.joints:
+            if joint.kind != "fixed":
+                yield Part("points", "", {"at": terms.kinematics.pose(joint.child)[:3, 3]})
+        if terms.robot.base == "floating":
+            yield Part("frames", "base", {"pose": self._symbols.coordinates["base"]})
 
     def _parts(self, drawing: Drawing) -> Iterator[Part]:
         for name in drawing.points:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, fields
+from os import PathLike
 from typing import Any
 
 from dmoc_casadi.errors import InputError, Key, dotted, suggest
@@ -19,6 +20,7 @@ from dmoc_casadi.problem.reading import (
     read_section,
     read_text,
 )
+from dmoc_casadi.problem.robot import ROBOT, Robot
 from dmoc_casadi.problem.sections import (
     Constraints,
     Coordinate,
@@ -31,15 +33,20 @@ from dmoc_casadi.problem.timing import Time
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Statement:
-    """The keys of a problem file, in the order in which they are written."""
+    """The keys of a problem file, in the order in which they are written.
+
+    ``coordinates`` and ``controls`` start with the robot's. ``lagrangian`` and ``forces`` are
+    only what the user adds to it.
+    """
 
     title: str
     description: str
     parameters: Mapping[str, Formula]
+    robot: Robot | None
     coordinates: Mapping[str, Coordinate]
     controls: Mapping[str, int]
     definitions: Mapping[str, Formula]
-    lagrangian: Formula
+    lagrangian: Formula | None
     forces: Mapping[str, Formula]
     time: Time
     initial: End
@@ -57,8 +64,10 @@ KEYS = tuple(field.name for field in fields(Statement))
 def read_statement(mapping: Any) -> Statement:
     """Reads every key, and checks the names that they declare and refer to."""
     keys = read_fields(mapping, (), KEYS)
-    coordinates = read_coordinates(keys.get("coordinates"))
-    if "lagrangian" not in keys:
+    robot = _read_robot(keys["robot"]) if "robot" in keys else None
+    coordinates = read_coordinates(keys.get("coordinates"), robot.coordinates if robot else {})
+    lagrangian = keys.get("lagrangian")
+    if lagrangian is None and robot is None:
         fix = "add the kinetic minus the potential energy, such as lagrangian: m*x_dot^2/2"
         raise InputError("the Lagrangian is missing", fix, ("lagrangian",))
     time = read_section(Time, keys.get("time"), ("time",))
@@ -68,10 +77,11 @@ def read_statement(mapping: Any) -> Statement:
         title=read_text(keys.get("title", ""), ("title",)),
         description=read_text(keys.get("description", ""), ("description",)),
         parameters=read_formulas(keys.get("parameters"), ("parameters",), "{m: 2}"),
+        robot=robot,
         coordinates=coordinates,
-        controls=read_controls(keys.get("controls")),
+        controls=read_controls(keys.get("controls"), robot.controls if robot else {}),
         definitions=read_formulas(keys.get("definitions"), ("definitions",), "{height: l*cos(x)}"),
-        lagrangian=read_formula(keys["lagrangian"], ("lagrangian",)),
+        lagrangian=None if lagrangian is None else read_formula(lagrangian, ("lagrangian",)),
         forces=read_formulas(keys.get("forces"), ("forces",), "{x: u}"),
         time=time,
         initial=read_end(keys.get("initial"), "initial"),
@@ -87,6 +97,11 @@ def read_statement(mapping: Any) -> Statement:
     return statement
 
 
+def _read_robot(value: Any) -> Robot:
+    """A robot that needs only its URDF may be written as that."""
+    return Robot(value) if isinstance(value, str | PathLike) else read_section(Robot, value, ROBOT)
+
+
 def _declarations(statement: Statement) -> Iterator[tuple[str, Key]]:
     for name, coordinate in statement.coordinates.items():
         yield name, ("coordinates", name)
@@ -98,14 +113,17 @@ def _declarations(statement: Statement) -> Iterator[tuple[str, Key]]:
 
 
 def _check_declarations(statement: Statement) -> None:
-    declared: dict[str, Key] = {}
+    robot = statement.robot
+    declared: dict[str, Key] = {"link": ROBOT} if robot else {}
+    by_robot = {("coordinates", name) for name in robot.coordinates} if robot else set()
+    by_robot |= {("controls", name) for name in robot.controls} if robot else set()
     for name, key in _declarations(statement):
         if is_word(name, "at_rest"):
             raise InputError(f"'{name}' is a key of the ends", "choose another name", key)
         if name in declared:
             cause = f"the name '{name}' is already taken by {dotted(declared[name])}"
             raise InputError(cause, "rename one of them", key)
-        declared[name] = key
+        declared[name] = ROBOT if key[:2] in by_robot else key
 
 
 def _check_references(statement: Statement) -> None:

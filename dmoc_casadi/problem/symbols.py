@@ -11,6 +11,8 @@ import numpy as np
 from dmoc_casadi.errors import InputError, Key
 from dmoc_casadi.expressions import Formula
 from dmoc_casadi.groups import Product
+from dmoc_casadi.problem.robot import ROBOT
+from dmoc_casadi.problem.robot_terms import RobotTerms
 from dmoc_casadi.problem.scope import LAGRANGIAN, LazyScope, named, wrong_shape
 from dmoc_casadi.problem.statement import Statement
 
@@ -43,9 +45,14 @@ class Symbols(LazyScope):
         self._velocity_of = {c.momentum: c.velocity for c in coordinates.values()}
         self._formula = statement.lagrangian
         self._lagrangian: ca.SX | None = None
-        momenta = dict.fromkeys(self._velocity_of, (LAGRANGIAN, statement.lagrangian))
+        self.stated_lagrangian = ca.SX(0)
+        """The Lagrangian without the robot's, once ``lagrangian`` has been called."""
+        self.robot = RobotTerms(statement.robot, self.variables) if statement.robot else None
+        self._links = statement.robot.links if statement.robot else {}
+        momenta = dict.fromkeys(self._velocity_of, (LAGRANGIAN, statement.lagrangian or 0.0))
+        links = dict.fromkeys(self._links, (ROBOT, 0.0))
         super().__init__(
-            self.primitives, {**named("definitions", statement.definitions), **momenta}
+            self.primitives, {**named("definitions", statement.definitions), **momenta, **links}
         )
         self._values = stacked(self.coordinates)
         self.g = self._values if self.group.flat else ca.SX.sym("g", self.group.size)
@@ -61,10 +68,15 @@ class Symbols(LazyScope):
     def lagrangian(self) -> ca.SX:
         """The Lagrangian, from which the momenta follow."""
         if self._lagrangian is None:
-            self._lagrangian = self.scalar(LAGRANGIAN, self._formula)
+            if self._formula is not None:
+                self.stated_lagrangian = self.scalar(LAGRANGIAN, self._formula)
+            of_robot = self.robot.lagrangian(self._gravity(self.robot)) if self.robot else 0
+            self._lagrangian = self.stated_lagrangian + of_robot
         return self._lagrangian
 
     def define(self, name: str) -> ca.SX:
+        if self.robot and name in self._links:
+            return self.robot.kinematics.pose(self._links[name])
         if name in self._velocity_of:
             velocity = self.velocities[self._velocity_of[name]]
             return ca.densify(ca.gradient(self.lagrangian(), velocity))
@@ -130,6 +142,18 @@ class Symbols(LazyScope):
         """The expression as a function of ``(g, v, u, t, t_f, p)``."""
         arguments = [self.g, self.v, self.u, self.t, self.t_f, self.p]
         return ca.Function(name, arguments, [self.stored(expression)], ARGUMENTS, ["value"])
+
+    def _gravity(self, terms: RobotTerms) -> ca.SX:
+        key, formula = (*ROBOT, "gravity"), terms.robot.gravity
+        gravity = self.evaluate(key, formula)
+        if name := first_used(gravity, self.variables):
+            fix = "write it in numbers and parameters, and add other fields under 'lagrangian'"
+            raise InputError(f"gravity cannot depend on '{name}'", fix, key)
+        if gravity.is_scalar() and gravity.is_zero():
+            return ca.SX.zeros(3)
+        if gravity.shape != (3, 1):
+            raise wrong_shape(gravity.shape, (3,), key)
+        return gravity
 
     def _values_of(self, g: ca.SX) -> ca.SX:
         parts = zip(self.group.factors, self.group.stored, strict=True)

@@ -67,6 +67,7 @@ def evaluate_values(statement: Statement, earlier: Constants | None) -> Evaluati
     """Evaluates the parameters, the duration and the ends; ``earlier`` saves repeating work."""
     coordinates = statement.coordinates
     variables = [n for name, c in coordinates.items() for n in (name, c.velocity, c.momentum)]
+    variables += statement.robot.links if statement.robot else ()
     constants = Constants(
         statement.parameters, statement.definitions, [*variables, *statement.controls], earlier
     )

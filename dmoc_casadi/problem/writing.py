@@ -60,6 +60,12 @@ def write(
     texts, definitions = _texts(model, traces, statement.drawing.points)
     mapping = {name: _plain(getattr(statement, name), (name,), texts) for name in keys}
     mapping["definitions"].update(definitions)
+    if robot := statement.robot:
+        for section in ("coordinates", "controls"):
+            for name in getattr(robot, section):
+                del mapping[section][name]
+        if robot.actuated == ():
+            mapping["robot"]["actuated"] = []  # says something, unlike other empty lists
     return {name: value for name, value in mapping.items() if value not in ("", {})}
 
 

@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from dmoc_casadi.problem import EndMasks, EndValues, Problem
+from dmoc_casadi.problem import EndMasks, EndValues, Problem, Robot
+from dmoc_casadi.report.series import item_labels
 from dmoc_casadi.solution.naming import user_values
 from dmoc_casadi.words import Row, counted
 
@@ -27,11 +28,12 @@ def problem_rows(problem: Problem, wrapped: Wrap = str) -> list[Row]:
     return [
         ("Title", wrapped(problem.title)),
         ("Parameters", _listed(parameters, wrapped)),
+        *(_robot_rows(problem.robot, stated["robot"], wrapped) if problem.robot else ()),
         ("Coordinates", "\n".join(_coordinates(problem))),
         ("Controls", _listed(controls, wrapped) or "none"),
         ("Definitions", _formulas(stated.get("definitions"), wrapped)),
-        ("Lagrangian", wrapped(_text(stated["lagrangian"]))),
-        ("Forces", _formulas(stated.get("forces"), wrapped) or "none"),
+        ("Lagrangian", _with_robot(problem, wrapped(_text(stated.get("lagrangian", ""))))),
+        ("Forces", _with_robot(problem, _formulas(stated.get("forces"), wrapped)) or "none"),
         ("Time", _time(problem)),
         ("Initial", "\n".join(_end(problem, "initial", model.initial, values.initial))),
         ("Final", "\n".join(_end(problem, "final", model.final, values.final))),
@@ -42,6 +44,28 @@ def problem_rows(problem: Problem, wrapped: Wrap = str) -> list[Row]:
         ("Scheme", problem.method.scheme or "a Gauss scheme of the solver's choice"),
         *(("Note", wrapped(note)) for note in problem.notes),
     ]
+
+
+def _robot_rows(robot: Robot, stated: Mapping[str, Any], wrapped: Wrap) -> list[Row]:
+    gravity = _text(stated.get("gravity", robot.gravity))
+    limits = "limits kept" if robot.limits else "limits ignored"
+    facts = [robot.tree.name, f"{robot.base} base", f"gravity {gravity}", limits]
+    torques = dict(zip(robot.driven, item_labels("tau", len(robot.driven)), strict=True))
+    joints = (
+        f"{label}: {joint}, {f'driven by {torques[joint]}' if joint in torques else 'passive'}"
+        for label, joint in zip(item_labels("q", len(robot.joints)), robot.joints, strict=True)
+    )
+    return [
+        ("Robot", wrapped(", ".join(filter(None, facts)))),
+        ("Joints", "\n".join(joints)),
+        ("Links", _listed(robot.links, wrapped)),
+    ]
+
+
+def _with_robot(problem: Problem, own: str) -> str:
+    if problem.robot is None:
+        return own
+    return f"the robot's, plus\n{own}" if own else "the robot's"
 
 
 def _coordinates(problem: Problem) -> Iterator[str]:

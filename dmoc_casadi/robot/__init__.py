@@ -1,0 +1,1 @@
+"""Robots from URDF files: the tree of links and joints, and its kinematics."""
