@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import difflib
 import math
 from collections import defaultdict
 from collections.abc import Iterator
@@ -44,8 +43,8 @@ class Notes:
 def read_link(element: Element) -> Link:
     """A link without ``<inertial>`` is massless."""
     name, inertial = element.text("name"), element.optional("inertial")
-    _refuse_misspelt(element, "inertial")
-    _refuse_misspelt(inertial, "origin")
+    element.refuse_misspelt_tags("inertial")
+    inertial.refuse_misspelt_tags("origin")
     if not inertial.children:
         return Link(name, 0.0, np.zeros(3), np.zeros((3, 3)))
     stated_mass = inertial.required("mass", 'value="…"')
@@ -84,11 +83,13 @@ def read_joint(element: Element, notes: Notes) -> Joint:
     if kind not in KINDS:
         fix = _UNSUPPORTED.get(kind) or suggest(kind, KINDS)
         raise element.error(f"joints of type '{kind}' are not supported", fix)
-    _refuse_misspelt(element, "origin", "axis", "limit", "dynamics", "mimic")
+    element.refuse_misspelt_tags("origin", "axis", "limit", "dynamics", "mimic")
     parent, child = (element.required(end, 'link="…"').text("link") for end in ("parent", "child"))
     placed = (name, kind, parent, child, *_origin(element))
     if kind == "fixed":  # exporters give these a zero axis and zero limits
         return Joint(*placed, axis=np.array([1.0, 0.0, 0.0]))
+    element.optional("limit").refuse_misspelt_attributes("lower", "upper", "velocity", "effort")
+    element.optional("dynamics").refuse_misspelt_attributes("damping")
     lower, upper = (None, None) if kind == "continuous" else _range(element, notes)
     return Joint(
         *placed,
@@ -100,15 +101,6 @@ def read_joint(element: Element, notes: Notes) -> Joint:
         effort=_largest(element, "effort", notes),
         mimic=_mimic(element),
     )
-
-
-def _refuse_misspelt(element: Element, *tags: str) -> None:
-    """Unknown tags are a vendor's, unless they are a letter or two from one that is missing."""
-    for child in element.children:
-        for tag in tags:
-            near = difflib.SequenceMatcher(None, child.tag[:40].lower(), tag).ratio() >= 0.75
-            if near and ":" not in child.tag and not element.every(tag):
-                raise child.error("URDF has no such element here", f"did you mean <{tag}>?")
 
 
 def _origin(element: Element) -> tuple[np.ndarray, np.ndarray]:

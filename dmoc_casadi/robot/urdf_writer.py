@@ -36,7 +36,7 @@ def _link(link: Link) -> Iterator[str]:
 
 
 def _joint(joint: Joint) -> Iterator[str]:
-    mimic = dict(zip(("joint", "multiplier", "offset"), joint.mimic or (), strict=False))
+    leader, multiplier, offset = joint.mimic or (None, None, None)
     children = {
         "parent": _attributes(link=joint.parent),
         "child": _attributes(link=joint.child),
@@ -46,7 +46,7 @@ def _joint(joint: Joint) -> Iterator[str]:
         "limit": _attributes(
             lower=joint.lower, upper=joint.upper, velocity=joint.velocity, effort=joint.effort
         ),
-        "mimic": _attributes(**mimic),
+        "mimic": _attributes(joint=leader, multiplier=multiplier, offset=offset),
     }
     yield f"<joint{_attributes(name=joint.name, type=joint.kind)}>"
     yield from (f"  <{tag}{attributes}/>" for tag, attributes in children.items() if attributes)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import difflib
 import re
 from dataclasses import dataclass, field
 from typing import NoReturn
@@ -63,6 +64,19 @@ class Element:
                 raise self.error(f"'{name}' is not one of its attributes", suggest(name, known))
         return self
 
+    def refuse_misspelt_tags(self, *known: str) -> None:
+        missing = [tag for tag in known if not self.every(tag)]
+        for child in self.children:
+            if meant := _meant(child.tag, missing):
+                raise child.error("URDF has no such element here", f"did you mean <{meant}>?")
+
+    def refuse_misspelt_attributes(self, *known: str) -> None:
+        """Milder than `only`, for elements to which vendors add attributes."""
+        missing = [name for name in known if name not in self.attributes]
+        for name in self.attributes:
+            if meant := _meant(name, missing):
+                raise self.error(f"'{name}' is not one of its attributes", suggest(name, [meant]))
+
     def text(self, attribute: str) -> str:
         value = self.attributes.get(attribute, "").strip()
         if not value:
@@ -97,6 +111,12 @@ class Element:
         if max(map(abs, numbers)) > MAX_MAGNITUDE:
             raise self.error(f"{stated} exceeds {MAX_MAGNITUDE:g}", "write it in SI units")
         return numbers
+
+
+def _meant(name: str, missing: list[str]) -> str | None:
+    """An unknown name is a vendor's, unless it is a letter or two from one that is missing."""
+    near = difflib.get_close_matches(name[:40].lower(), missing, n=1, cutoff=0.75)
+    return near[0] if near and ":" not in name else None
 
 
 def decode_urdf(data: bytes, source_name: str) -> str:

@@ -83,6 +83,7 @@ def test_written_text_reads_back_to_the_last_bit(seed):
         ("0 3 4", "0 nan 4", 9, "three numbers"),
         ("0 3 4", "0 1e999 4", 9, "exceeds"),
         ('rpy="0.4', 'ryp="0.4', 9, "did you mean 'rpy'"),
+        ("upper=", "uper=", 10, "did you mean 'upper'"),
         ("<axis", "<axes", 9, "did you mean <axis>"),
         ("<axis", "<origin/><axis", 9, "repeats"),
         ('damping="0.5"', 'damping="-1"', 9, "negative"),
