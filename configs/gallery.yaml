@@ -18,3 +18,5 @@ runs:
   - ../problems/telescope.yaml
   - ../problems/pendulum_3d.yaml
   - ../problems/quadrotor_load.yaml
+  - ../problems/acrobot.yaml
+  - ../problems/space_arm.yaml
