@@ -9,7 +9,16 @@ import sys
 
 from bench.harness import hardware
 
-SECTIONS = ("transcription", "verification", "gallery", "search", "reports", "comparison", "batch")
+SECTIONS = (
+    "transcription",
+    "verification",
+    "gallery",
+    "robots",
+    "search",
+    "reports",
+    "comparison",
+    "batch",
+)
 
 
 def main() -> int:

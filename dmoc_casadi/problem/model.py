@@ -136,7 +136,7 @@ class Model:
             return smoother.rows(self._rows(formulas, *place))
 
         bounds = symbols.robot.limits() if symbols.robot else []
-        limits = [Row(residual, False, label, ("robot", "limits")) for residual, label in bounds]
+        limits = [Row(residual, False, label, key) for residual, label, key in bounds]
         self.path = conditions(
             "path", [*stated(constraints.path, "path"), *limits, *self.ceilings.rows(smoother)]
         )

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import casadi as ca
 
-from dmoc_casadi.errors import InputError
+from dmoc_casadi.errors import InputError, Key
 from dmoc_casadi.problem.robot import Robot
 from dmoc_casadi.robot.kinematics import Kinematics, leader_of
 
@@ -51,8 +51,8 @@ class RobotTerms:
             fix = f"give the link '{self.robot.tree.root}' an <inertial>"
         return InputError(cause, fix, ("robot", "urdf"))
 
-    def limits(self) -> list[tuple[ca.SX, str]]:
-        """Residuals and labels. Each side of a variable keeps only its tightest bound."""
+    def limits(self) -> list[tuple[ca.SX, str, Key]]:
+        """Residuals, labels and keys. Each side of a variable keeps its tightest bound."""
         tightest: dict[tuple[tuple[str, int], int], _Limit] = {}
         for limit in self._limits() if self.robot.limits else ():
             if limit.most < tightest.setdefault(limit[:2], limit).most:
@@ -77,9 +77,9 @@ class RobotTerms:
                     control = ("tau", robot.driven.index(joint.name))
                     yield _Limit(control, sign, joint.effort, joint.name)
 
-    def _row(self, limit: _Limit) -> tuple[ca.SX, str]:
+    def _row(self, limit: _Limit) -> tuple[ca.SX, str, Key]:
         (name, item), sign, most, joint = limit
         variable = self._variables[name]
         written = name if variable.is_scalar() else f"{name}[{item}]"
         label = f"{joint}: {written} {'<=' if sign > 0 else '>='} {sign * most + 0.0:.6g}"
-        return sign * variable[item] - most, label
+        return sign * variable[item] - most, label, ("robot", "limits", joint)

@@ -53,7 +53,7 @@ class Configurations:
             first = part.start
             if factor.flat:
                 unit = " (rad)" if factor.windings else ""
-                yield _run(name + unit, first, item_labels(name, factor.size))
+                yield _run(name + unit, first, _labels(self._problem, name, factor.size))
                 continue
             if not factor.quaternions:
                 yield Columns(f"{name}: angle (rad)", {first: f"{name}: angle"})
@@ -76,7 +76,7 @@ def tangent_columns(problem: Problem, kind: str) -> Iterator[Columns]:
     group = problem.model.group
     for coordinate, part in zip(problem.coordinates.values(), group.tangent, strict=True):
         name, factor = getattr(coordinate, kind), coordinate.group
-        labels, turning = item_labels(name, factor.dim), factor.angular.count(True)
+        labels, turning = _labels(problem, name, factor.dim), factor.angular.count(True)
         if 0 < turning < factor.dim:
             yield _run(f"{name}: angular", part.start, labels[:turning])
             yield _run(f"{name}: linear", part.start + turning, labels[turning:])
@@ -86,7 +86,15 @@ def tangent_columns(problem: Problem, kind: str) -> Iterator[Columns]:
 
 def control_columns(problem: Problem) -> Iterator[Columns]:
     for name, part in problem.model.control_slices.items():
-        yield _run(name, part.start, item_labels(name, part.stop - part.start))
+        yield _run(name, part.start, _labels(problem, name, part.stop - part.start))
+
+
+def _labels(problem: Problem, name: str, count: int) -> list[str]:
+    """A robot's items go by the names of their joints."""
+    robot = problem.robot
+    if robot and robot.joints and name in ("q", "q_dot", "mu_q"):
+        return list(robot.joints)
+    return list(robot.driven) if robot and name in robot.controls else item_labels(name, count)
 
 
 def _run(title: str, first: int, labels: list[str]) -> Columns:

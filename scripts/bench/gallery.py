@@ -7,6 +7,7 @@ import resource
 import subprocess
 import sys
 import tempfile
+from pathlib import Path
 from typing import Any
 
 from bench.harness import ROOT, in_new_process, problem_file, row, table, timed, verdict
@@ -23,10 +24,11 @@ LARGER = ("telescope", "pendulum_3d", "quadrotor_load")
 PUBLISHED_SECONDS, LARGER_SECONDS, MEGABYTES = 5, 30, 2000
 
 
-def solve(name: str, *flags: str) -> tuple[dict[str, Any], float, float]:
+def solve(name: str | Path, *flags: str) -> tuple[dict[str, Any], float, float]:
     """The command's result, its seconds, and the peak memory in MB of this process's only child."""
+    path = name if isinstance(name, Path) else problem_file(name)
     with tempfile.TemporaryDirectory() as out:
-        arguments = ["solve", str(problem_file(name)), "--out", out, "--json", *flags]
+        arguments = ["solve", str(path), "--out", out, "--json", *flags]
         command = [sys.executable, "-m", "dmoc_casadi", *arguments]
         process, seconds = timed(subprocess.run, command, cwd=ROOT, capture_output=True, text=True)
     if not process.stdout:
