@@ -71,7 +71,8 @@ def drift_along(problem: Problem, trajectory: Trajectory) -> Drift:
 
 
 def _unforced(problem: Problem) -> Problem:
-    mapping = problem.to_mapping() | {"forces": None}
+    mapping = problem.to_mapping()
+    mapping.pop("forces", None)
     if robot := problem.robot:
         joints = tuple(replace(joint, damping=0.0) for joint in robot.tree.joints)
         urdf = write_urdf(replace(robot.tree, joints=joints))
