@@ -18,8 +18,17 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-bench: .venv/installed
+bench: .venv/installed-dev .venv-peers/installed
 	$(BIN)/python scripts/benchmark.py
+
+# The peers need an older CasADi. If they cannot be installed together, each is tried alone, and
+# the benchmark names those that are missing.
+PEERS := scripts/bench/peers/requirements.txt
+PEERS_PIP := $(BIN:.venv/%=.venv-peers/%)/python -m pip install --quiet --disable-pip-version-check
+.venv-peers/installed: $(PEERS)
+	$(PYTHON) -m venv .venv-peers
+	$(PEERS_PIP) --requirement $(PEERS) && touch $@ || \
+	for pin in $$(cat $(PEERS)); do $(PEERS_PIP) --constraint $(PEERS) $$pin || true; done
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv

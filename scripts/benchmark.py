@@ -1,6 +1,6 @@
 """Measures speed and memory, and prints each figure beside its target.
 
-Usage: python scripts/benchmark.py [SECTION ...]
+Usage: python scripts/benchmark.py [--plot] [SECTION ...]
 """
 
 import argparse
@@ -18,18 +18,30 @@ SECTIONS = (
     "reports",
     "comparison",
     "batch",
+    "peer_comparison",
+    "repeated",
+    "scaling",
+    "startup",
 )
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sections", nargs="*", metavar="SECTION", help=", ".join(SECTIONS))
-    sections = parser.parse_args().sections or SECTIONS
+    parser.add_argument(
+        "--plot",
+        action="store_true",
+        help="draw docs/images/error_against_time.png, after any sections that are named",
+    )
+    arguments = parser.parse_args()
+    sections = arguments.sections or (() if arguments.plot else SECTIONS)
     if unknown := set(sections) - set(SECTIONS):
         parser.error(f"no section {', '.join(unknown)}; choose from {', '.join(SECTIONS)}")
     print(hardware())
     for name in sections:
         importlib.import_module(f"bench.{name}").run()
+    if arguments.plot:
+        importlib.import_module("bench.peers.plot").draw()
     return 0
 
 

@@ -12,7 +12,7 @@ from dmoc_casadi.solving.guess import first_guess
 from dmoc_casadi.transcription import Transcription
 
 REPEATS = 5
-SPEED_UP, MEGABYTES = 6, 300
+SPEED_UP, MEGABYTES = 10, 300
 
 
 def ours(name: str) -> tuple[float, float]:
