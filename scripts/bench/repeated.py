@@ -15,28 +15,31 @@ from dmoc_casadi.nlp.ipopt import Ipopt
 
 SHIPPED = ("ball_beam_1", "slew", "two_bodies", "underwater_vehicle")
 REPEATS, SHARE = 3, 0.25
-
-
-def solve_again(solver: dmoc.Solver) -> tuple[float, float, float]:
-    """The seconds of the whole call, of its set-up + solve, and of IPOPT's own work."""
-    own, run_ipopt = [], Ipopt.solve
-
-    def collecting(ipopt: Ipopt, arguments: Any, options: Any, *rest: Any, **named: Any) -> Any:
-        outputs, account = run_ipopt(ipopt, arguments, options, *rest, **named)
-        stats = ipopt.solver(options).stats()
-        in_python = stats.get("t_wall_callback_fun", 0.0)
-        own.append(stats["t_wall_total"] - account.evaluation_seconds - in_python)
-        return outputs, account
-
-    with patch.object(Ipopt, "solve", collecting):
-        solution, whole = timed(solver.solve)
-    return whole, solution.seconds["setup"] + solution.seconds["solve"], sum(own)
+CALLBACKS = ("t_wall_nlp", "t_wall_callback")
 
 
 def measure(file: Path, repeats: int) -> list[tuple[float, float, float]]:
-    solver = dmoc.Solver(dmoc.load(file))
-    solver.solve()
-    return [solve_again(solver) for _ in range(repeats)]
+    """For each repeat, the seconds of the call, of its set-up + solve, and of IPOPT's own work."""
+    own: list[float] = []
+    called_back: dict[object, float] = {}
+    run_ipopt = Ipopt.solve
+
+    def collecting(ipopt: Ipopt, arguments: Any, options: Any, *rest: Any, **named: Any) -> Any:
+        nlpsol = ipopt.solver(options)
+        answer, seconds = timed(run_ipopt, ipopt, arguments, options, *rest, **named)
+        # CasADi's timers run on from one solve to the next.
+        so_far = sum(spent for name, spent in nlpsol.stats().items() if name.startswith(CALLBACKS))
+        own.append(seconds - (so_far - called_back.get(nlpsol, 0.0)))
+        called_back[nlpsol] = so_far
+        return answer
+
+    solver, solves = dmoc.Solver(dmoc.load(file)), []
+    with patch.object(Ipopt, "solve", collecting):
+        for _ in range(1 + repeats):
+            own.clear()
+            solution, whole = timed(solver.solve)
+            solves.append((whole, solution.seconds["setup"] + solution.seconds["solve"], sum(own)))
+    return solves[1:]
 
 
 def run() -> None:
