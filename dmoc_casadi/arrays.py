@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import threading
 from collections.abc import Callable
 from functools import lru_cache
 from typing import Any
@@ -83,6 +84,8 @@ class Along:
     def _fill(self, outputs: list[Array], tables: list[Array], count: int) -> None:
         length = math.ceil(count / math.ceil(count / _CHUNK))
         if length not in self._buffers:
+            if len(self._buffers) > 2:
+                self._buffers.popitem()
             self._buffers[length] = Buffered(self._function, length)
         for start in (*range(0, count - length, length), count - length):
             chunk = slice(start, start + length)
@@ -91,9 +94,19 @@ class Along:
                 output[chunk, slice(None) if places is None else places] = result
 
 
+class _Evaluators(threading.local):
+    """The latest `Along` objects. Their buffers must not be shared between threads."""
+
+    def __init__(self) -> None:
+        self.of = lru_cache(maxsize=96)(Along)
+
+
+_evaluators = _Evaluators()
+
+
 def along(function: ca.Function, *arguments: ArrayLike) -> list[Array]:
-    """`Along`, for one use."""
-    return Along(function)(*arguments)
+    """Evaluates a function for each row, as `Along` describes."""
+    return list(_evaluators.of(function)(*arguments))
 
 
 def apply(operation: Callable[..., Any], *arguments: ArrayLike) -> Array:

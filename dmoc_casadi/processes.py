@@ -16,8 +16,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any, cast
 
+from dmoc_casadi.cores import IN_WORKER
+
 _READY = b"dmoc worker ready\n"
-_IN_WORKER = "DMOC_WORKER"
 _BROKEN_PIPE = (EOFError, OSError, pickle.UnpicklingError)
 _THREAD_COUNTS = (
     "OMP_NUM_THREADS",
@@ -43,7 +44,7 @@ class Process:
     """Runs a module that calls `serve`, and a small guard that kills it if its owner is killed."""
 
     def __init__(self, module: str) -> None:
-        environment = os.environ | dict.fromkeys((*_THREAD_COUNTS, _IN_WORKER), "1")
+        environment = os.environ | dict.fromkeys((*_THREAD_COUNTS, IN_WORKER), "1")
         environment["PYTHONPATH"] = os.pathsep.join(str(Path(p).absolute()) for p in sys.path)
         self._process = _python("-P", "-m", module, stdout=subprocess.PIPE, env=environment)
         self._guard = _python("-ISc", _GUARD, str(self._process.pid), stdout=subprocess.DEVNULL)
@@ -91,14 +92,6 @@ def serve(load: Callable[[], Callable[[Any], object]]) -> None:
             answers.flush()
             pickle.dump(answer(pickle.load(sys.stdin.buffer)), answers)
             sys.stdout.flush()
-
-
-def usable_cores() -> int:
-    """A job scheduler may grant only some of the machine's cores, and a worker has one."""
-    if _IN_WORKER in os.environ:
-        return 1
-    affinity = getattr(os, "sched_getaffinity", None)
-    return len(affinity(0)) if affinity else os.cpu_count() or 1
 
 
 def _python(*arguments: str, **options: Any) -> subprocess.Popen[bytes]:

@@ -7,7 +7,7 @@ through ``x(0) = 0`` and the increments ``X_1 ... X_s`` at the Lobatto points; `
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -84,10 +84,14 @@ class Scheme:
 
 def lagrange_basis(knots: Array, tau: Array, derivative: int = 0) -> Array:
     """The Lagrange polynomials of ``knots`` in [0, 1] at ``tau``, one column each."""
-    degree = len(knots) - 1
-    coefficients: Array = np.linalg.inv(legendre.legvander(2 * knots - 1, degree))
-    coefficients = legendre.legder(coefficients, derivative, scl=2)
+    coefficients = _legendre_coefficients(tuple(knots.tolist()), derivative)
     return np.asarray(legendre.legvander(2 * tau - 1, len(coefficients) - 1) @ coefficients)
+
+
+@lru_cache(maxsize=64)
+def _legendre_coefficients(knots: tuple[float, ...], derivative: int) -> Array:
+    coefficients = np.linalg.inv(legendre.legvander(2 * np.array(knots) - 1, len(knots) - 1))
+    return legendre.legder(coefficients, derivative, scl=2)
 
 
 GAUSS_SCHEMES = (

@@ -23,6 +23,7 @@ constraints:
   path: [u_r^2 + u_theta^2 == 1]
   final: [r*theta_dot == 1/sqrt(r)]  # a circular orbit
 cost: {final: -r}
+method: {tolerance: 1e-8}  # the published radius has eight digits
 drawing:
   points:
     rocket: r*outward

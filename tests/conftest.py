@@ -65,3 +65,11 @@ def batch_of(tmp_path, point_mass):
         return load_batch(tmp_path / "batch.yaml")
 
     return load
+
+
+@pytest.fixture(scope="session", autouse=True)
+def interpreted_kernels():
+    """Tests neither read nor fill the user's cache of compiled kernels."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("DMOC_COMPILE", "never")
+        yield

@@ -7,7 +7,7 @@ from typing import Any, Protocol
 
 from dmoc_casadi.batch.crew import Crew
 from dmoc_casadi.batch.task import Outcome, Task
-from dmoc_casadi.processes import usable_cores
+from dmoc_casadi.cores import usable_cores
 
 TASKS_A_WORKER = 2
 """One runs and one waits, so that a worker is not idle while its last outcome is saved."""

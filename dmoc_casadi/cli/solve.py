@@ -35,9 +35,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> Exit:
     from dmoc_casadi.files import load_solution
+    from dmoc_casadi.files.comparison_folder import REPORT
     from dmoc_casadi.files.destination import check_destination
     from dmoc_casadi.files.result_record import record_text
-    from dmoc_casadi.report.writing import REPORT
     from dmoc_casadi.solving import solve
 
     problem = load_problem(arguments)

@@ -125,6 +125,10 @@ class Program:
         duration = np.tile(z[grid.duration], (len(costates), 1))
         arguments = np.hstack([z[grid.nodes[:-1]], duration, z[grid.u[1:]]]), grid.spans, z[:0]
         rows, columns = kernel.patterns["jacobian"].get_triplet()
-        back = -along(kernel.gradient, *arguments)[0]
-        np.add.at(back.T, columns, (along(kernel.jacobian, *arguments)[0] * costates[:, rows]).T)
+        back = -along(kernel.functions["gradient"], *arguments)[0]
+        np.add.at(
+            back.T,
+            columns,
+            (along(kernel.functions["jacobian"], *arguments)[0] * costates[:, rows]).T,
+        )
         return np.asarray(back[:, : grid.state_size])

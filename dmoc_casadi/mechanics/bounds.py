@@ -33,11 +33,14 @@ class Bound:
 
 
 @lru_cache(maxsize=64)
-def bounds_in(model: Model, conditions: Conditions, free_duration: bool) -> tuple[Bound, ...]:
+def bounds_in(
+    model: Model, conditions: Conditions, free_duration: bool, equalities: bool = False
+) -> tuple[Bound, ...]:
+    """With ``equalities``, each of those counts as a lower and an upper bound."""
     point, uses, bounds = symbolic_point(model), depends_on(conditions.function), []
     values = conditions.function(*point)
     timed = free_duration & (uses.t | uses.duration)[:, 0]
-    for row in np.flatnonzero(~conditions.equality & ~timed).tolist():
+    for row in np.flatnonzero((equalities | ~conditions.equality) & ~timed).tolist():
         held = [(kind, int(i)) for kind in "gvu" for i in np.flatnonzero(getattr(uses, kind)[row])]
         if len(held) != 1:
             continue
@@ -46,7 +49,9 @@ def bounds_in(model: Model, conditions: Conditions, free_duration: bool) -> tupl
         slope = ca.jacobian(values[row], variable)
         if not ca.depends_on(slope, variable):
             offset = ca.substitute(values[row], variable, ca.SX(0))
-            bounds.append(Bound(row, kind, item, point_function("bound", point, slope, offset)))
+            for sign in (1, -1) if conditions.equality[row] else (1,):
+                line = point_function("bound", point, sign * slope, sign * offset)
+                bounds.append(Bound(row, kind, item, line))
     return tuple(bounds)
 
 
@@ -57,6 +62,6 @@ def control_limits(problem: Problem, point: Point) -> tuple[Array, Array]:
     for bound in bounds_in(problem.model, problem.model.path, problem.time.free):
         if bound.kind == "u":
             below, above, _ = bound.limits(point)
-            lower[:, bound.item] = np.maximum(lower[:, bound.item], below)
-            upper[:, bound.item] = np.minimum(upper[:, bound.item], above)
+            lower[:, bound.item] = np.fmax(lower[:, bound.item], below)
+            upper[:, bound.item] = np.fmin(upper[:, bound.item], above)
     return lower, upper

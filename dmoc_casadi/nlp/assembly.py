@@ -16,11 +16,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dmoc_casadi.arrays import Array
+from dmoc_casadi.cores import usable_cores
 from dmoc_casadi.groups.base import Matrix
 from dmoc_casadi.nlp.kernel import Kernel
 
 ABSENT = -1
 """An index of a variable or a row that is not there."""
+_MOST_THREADS = 8
+_WORTH_A_THREAD = 150_000
+"""Instructions that take clearly longer than starting one does."""
 
 
 class NlpFunctions(NamedTuple):
@@ -78,16 +82,29 @@ class Block:
     def _places(self, first: int, stride: int, slot: range) -> Array:
         return np.asarray(first + stride * np.arange(len(self.data))[:, None] + np.array(slot, int))
 
-    def evaluate(self, function: ca.Function, y: Matrix, shared: Matrix, *more: Matrix) -> Matrix:
+    def evaluate(self, part: str, y: Matrix, shared: Matrix, *more: Matrix) -> Matrix:
         """The nonzeros of every use, in one column. ``more`` are the Hessian's weights."""
         count, kernel = len(self.data), self.kernel
+        function = kernel.functions[part]
         if not function.nnz_out(0):
             return ca.MX(0, 1)
         arguments = [_part(y, self.first_input, kernel.input_size, count), self.constants, shared]
         if more:
             arguments += [_part(more[0], self.first_output, kernel.output_size, count), more[1]]
-        is_shared = [False, False, True, False, True][: len(arguments)]
-        return ca.vec(function.map(count, is_shared, [False])(*arguments))
+        if (
+            workers := min(
+                usable_cores(), _MOST_THREADS, count * kernel.work(part) // _WORTH_A_THREAD
+            )
+        ) > 1:
+            return ca.vec(function.map(count, "thread", workers)(*arguments))
+        # CasADi takes time by the use to make a map, so a long one is made of two short ones.
+        inner = next(n for n in range(math.isqrt(count), 0, -1) if count % n == 0)
+        for length in (inner, count // inner) if count > 100 else (count,):
+            if length > 1:
+                function = function.map(
+                    length, [False, False, True, False, True][: len(arguments)], [False]
+                )
+        return ca.vec(ca.densify(function(*arguments)))
 
     @cached_property
     def constants(self) -> Matrix:
@@ -122,6 +139,10 @@ class Assembly:
         self._output_count += len(data) * kernel.output_size
         return self._blocks[-1]
 
+    @property
+    def kernels(self) -> set[Kernel]:
+        return {block.kernel for block in self._blocks}
+
     def build(self, shared_size: int) -> NlpFunctions:
         variables, rows, blocks = self.variable_count, self.row_count, self._blocks
         x, p = ca.MX.sym("x", variables), ca.MX.sym("p", shared_size + variables + rows + 1)
@@ -135,7 +156,7 @@ class Assembly:
         y = ca.densify(gather @ z)
 
         def stacked(part: str, *more: Matrix) -> Matrix:
-            results = (b.evaluate(getattr(b.kernel, part), y, shared, *more) for b in blocks)
+            results = (b.evaluate(part, y, shared, *more) for b in blocks)
             return ca.vertcat(*results)
 
         def diagonal(part: str, *more: Matrix) -> Matrix:
@@ -144,7 +165,7 @@ class Assembly:
             ]
             return ca.sparsity_cast(stacked(part, *more), ca.diagcat(*patterns))
 
-        cost = ca.sum1(stacked("cost")) / cost_size
+        cost = ca.densify(ca.sum1(stacked("cost"))) / cost_size
         values = ca.densify(linear @ z + scatter @ stacked("values")) / row_size
         gradient = ca.densify((stacked("gradient").T @ gather).T) * variable_size / cost_size
         jacobian = linear + scatter @ (diagonal("jacobian") @ gather)

@@ -3,28 +3,63 @@
 from __future__ import annotations
 
 import reprlib
+from functools import lru_cache
+from typing import NamedTuple
 
+import casadi as ca
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dmoc_casadi.arrays import Array, along, apply
+from dmoc_casadi.arrays import Array, along, apply, peak
 from dmoc_casadi.errors import InputError
-from dmoc_casadi.mechanics.bounds import control_limits
-from dmoc_casadi.mechanics.dynamics import Point, dynamics_of
-from dmoc_casadi.problem import Problem
+from dmoc_casadi.mechanics.bounds import bounds_in, control_limits
+from dmoc_casadi.mechanics.dynamics import Point, dynamics_of, point_function, symbolic_point
+from dmoc_casadi.mechanics.sites import depends_on
+from dmoc_casadi.problem import Model, Problem
 from dmoc_casadi.solution.flow import flow
 from dmoc_casadi.solution.naming import named_controls, named_states
 from dmoc_casadi.solution.scales import Scales
 from dmoc_casadi.solution.trajectory import Trajectory
 
 _TOLERANCE = 1e-13
+_PROJECTIONS = 4
 
 
 def applied_controls(problem: Problem, trajectory: Trajectory, step: Array, tau: Array) -> Array:
-    """Each step's polynomial, cut off at the plain bounds, which it overshoots near a switch."""
+    """Each step's polynomial, brought back inside the controls' limits, which it overshoots
+    near a switch."""
     t = (trajectory.mesh[step] + tau * trajectory.widths[step]) * trajectory.duration
     point = trajectory.at_nodes(problem.values.parameters, np.zeros(1, int))._replace(t=t[:, None])
-    return np.asarray(np.clip(trajectory.controls_at(step, tau), *control_limits(problem, point)))
+    limits = control_limits(problem, point)
+    u = np.clip(trajectory.controls_at(step, tau), *limits)
+    if (rows := _shaped_limits(problem.model, problem.time.free)) is None:
+        return np.asarray(u)
+    # The shortest Newton steps onto the rows that are broken; a row once broken stays held.
+    size, held = peak(trajectory.controls, axis=0), rows.equality
+    for _ in range(_PROJECTIONS):
+        values, slopes = along(rows.function, *point._replace(u=u))
+        held = held | (values > 0)
+        slopes = np.nan_to_num(slopes.reshape(*values.shape, -1) * size * held[:, :, None])
+        u = u - size * np.einsum("kij,kj->ki", np.linalg.pinv(slopes), np.nan_to_num(values) * held)
+    return np.asarray(np.clip(u, *limits))
+
+
+class _ControlRows(NamedTuple):
+    function: ca.Function
+    """Their values and their Jacobian."""
+    equality: Array
+
+
+@lru_cache(maxsize=16)
+def _shaped_limits(model: Model, free_duration: bool) -> _ControlRows | None:
+    """The path constraints on controls and time alone, unless all are plain bounds."""
+    uses, point = depends_on(model.path.function), symbolic_point(model)
+    rows = np.flatnonzero(uses.u.any(axis=1) & ~uses.g.any(axis=1) & ~uses.v.any(axis=1)).tolist()
+    if set(rows) <= {bound.row for bound in bounds_in(model, model.path, free_duration)}:
+        return None
+    values = model.path.function(*point)[rows]
+    function = point_function("control_rows", point, values, ca.jacobian(values, point.u))
+    return _ControlRows(function, model.path.equality[rows])
 
 
 def values_at(

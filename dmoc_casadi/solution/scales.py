@@ -37,6 +37,7 @@ class Scales:
     constraints: Mapping[Conditions, Array]
 
 
+@np.errstate(all="ignore")  # what is not finite is left out
 def scales_of(problem: Problem, trajectory: Trajectory, limits: Array | None = None) -> Scales:
     """The sizes on a solution; or on a guess, if the limits of its controls are given."""
     model, duration = problem.model, trajectory.duration
@@ -166,6 +167,8 @@ def _variation(
     function: ca.Function, point: Point, shaken: Point, weight: Array | float = 1.0
 ) -> Array:
     """The typical change of each output. The median ignores a few samples near a pole."""
+    if not function.nnz_out(0):
+        return np.zeros(function.numel_out(0))
     change = np.abs(along(function, *shaken)[0] * weight - along(function, *point)[0])
     ranked = np.sort(np.where(np.isfinite(change), change, 0), axis=0)
     median = ranked[len(ranked) // 2]

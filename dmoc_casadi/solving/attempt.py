@@ -54,6 +54,14 @@ class Transcriptions:
             self._kept[key] = Transcription(problem, scheme, mesh)
         return self._kept[key]
 
+    def compile_if_it_pays(self, evaluation_seconds: float) -> None:
+        """Once evaluating has taken as long as compiling would, more is likely to follow."""
+        kernels = {kernel for kept in self._kept.values() for kernel in kept.kernels}
+        if 0 < sum(kernel.compile_seconds for kernel in kernels) < evaluation_seconds:
+            for kernel in kernels:
+                kernel.compile()
+            self._kept.clear()
+
 
 class Attempts:
     """Runs IPOPT on one problem, and keeps the account."""

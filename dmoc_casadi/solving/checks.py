@@ -13,6 +13,7 @@ from dmoc_casadi.arrays import Array, along
 from dmoc_casadi.errors import InputError, Key
 from dmoc_casadi.expressions import names_in
 from dmoc_casadi.mechanics.dynamics import Point, dynamics_of, point_function, symbolic_point
+from dmoc_casadi.mechanics.sites import sites_of
 from dmoc_casadi.problem import Model, Problem
 from dmoc_casadi.solution import Trajectory
 from dmoc_casadi.solving.guess import first_guess
@@ -53,6 +54,11 @@ def _check_formulas(problem: Problem, start: Trajectory, point: Point) -> None:
         (("constraints", "path"), model.path.function, nodes),
         (("constraints", "initial"), model.initial_constraints.function, first),
         (("constraints", "final"), model.final_constraints.function, last),
+        *(
+            (("constraints", "at"), site.conditions.function, start.at_site(site, point.p))
+            for site in sites_of(model, start.scheme, start.mesh)
+            if site.name.startswith("waypoint")
+        ),
     ):
         if function.nnz_out(0):
             outputs = along(_with_slopes(model, function), *where)

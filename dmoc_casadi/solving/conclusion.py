@@ -34,8 +34,16 @@ def concluded(attempts: Attempts, outcome: Outcome, guess: Guesser | None = None
 
 
 def _refined_and_verified(attempts: Attempts, outcome: Outcome, guess: Guesser | None) -> Finding:
+    refinement = _refined(attempts, outcome, guess)
+    attempt = attempts.verified(refinement.best.outcome)
+    if attempt.outcome is not refinement.best.outcome:  # it was polished, so measure it again
+        refinement = _refined(attempts, attempt.outcome, None)
+        if refinement.best.outcome is not attempt.outcome:
+            attempt = attempts.verified(refinement.best.outcome)
+    return Finding(attempt, refinement)
+
+
+def _refined(attempts: Attempts, outcome: Outcome, guess: Guesser | None) -> Refinement:
     if attempts.problem.time.steps is None:
-        refinement = refine(attempts, outcome, guess)
-    else:
-        refinement = Refinement(measured(attempts, outcome))
-    return Finding(attempts.verified(refinement.best.outcome), refinement)
+        return refine(attempts, outcome, guess)
+    return Refinement(measured(attempts, outcome))

@@ -28,6 +28,8 @@ class Effort:
         self.seconds = {"setup": 0.0, "solve": 0.0, "verify": 0.0}
         self.histories: list[Array] = []
         self.iterations = 0
+        self.evaluation_seconds = 0.0
+        """Spent in the NLP's functions."""
         self.deadline = time.perf_counter() + (math.inf if time_limit is None else time_limit)
         self._progress = progress
 
@@ -46,6 +48,7 @@ class Effort:
     def count(self, run: Run) -> None:
         self.iterations += run.iterations
         self.histories.append(run.history)
+        self.evaluation_seconds += run.evaluation_seconds
 
     def monitor(self, stage: str) -> Monitor:
         progress, before = self._progress, self.iterations

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Callable
 from functools import partial
 
@@ -27,7 +28,13 @@ class Engine:
         with effort.timing("setup"):
             first = self._transcriptions.on(problem, *starting_mesh(problem))
             first.prepare(first_options(problem))
-        self._unreported_setup = effort.seconds["setup"]
+        self._unreported_setup, self._evaluation_seconds = effort.seconds["setup"], 0.0
+
+    def compile_if_it_pays(self) -> None:
+        """Between solves; the time counts as the next one's set-up."""
+        started = time.perf_counter()
+        self._transcriptions.compile_if_it_pays(self._evaluation_seconds)
+        self._unreported_setup += time.perf_counter() - started
 
     def solve(
         self,
@@ -47,6 +54,7 @@ class Engine:
             start = guesser(*starting_mesh(problem, earlier))
             check_start(problem, start)
         finding = concluded(attempts, with_remedies(attempts, start), guesser)
+        self._evaluation_seconds += effort.evaluation_seconds
         solution = as_solution(attempts, finding)
         if not problem.method.search:
             return solution

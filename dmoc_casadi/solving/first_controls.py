@@ -17,6 +17,17 @@ _DAMPING = 1e-2
 _NUDGE = 0.05
 
 
+@lru_cache(maxsize=16)
+def controls_matter(model: Model) -> bool:
+    """Whether a guess of them does. If they enter the equations linearly, with no limits and at
+    a quadratic cost, Newton's first step does not depend on it."""
+    point = dynamics_of(model).point
+    cost = model.integral_cost(*point) + model.sum_cost(*point)
+    slopes = ca.vertcat(ca.jacobian(model.force(*point), point.u), ca.hessian(cost, point.u)[0])
+    varying = ca.depends_on(slopes, ca.vertcat(point.g, point.v, point.u))
+    return bool(varying or model.path.size or not model.group.flat)
+
+
 def driving_controls(problem: Problem, guess: Trajectory, chosen: Array) -> Array:
     """Least-squares inverse dynamics for the ``chosen`` controls.
 

@@ -16,7 +16,7 @@ from dmoc_casadi.schemes import Scheme
 from dmoc_casadi.solution import Solution, Trajectory
 from dmoc_casadi.solution.scales import starting_scales
 from dmoc_casadi.solution.trajectory import without_jumps
-from dmoc_casadi.solving.first_controls import driving_controls
+from dmoc_casadi.solving.first_controls import controls_matter, driving_controls
 from dmoc_casadi.solving.geodesic import Curve, geodesic
 
 _MODES = np.arange(1, 4)
@@ -30,7 +30,7 @@ def first_guess(
     chosen = np.repeat(
         [name not in problem.guess for name in problem.controls], list(problem.controls.values())
     )
-    if not chosen.any():
+    if not (chosen.any() and controls_matter(problem.model)):
         return guess
     with np.errstate(all="ignore"):  # a guess that is not finite is refused by name later
         return within_limits(

@@ -43,11 +43,12 @@ def _refuse_crossed(problem: Problem, point: Point, *groups: Conditions) -> None
         ((bound.kind, bound.item), rows, bound.row, *bound.limits(point)[:2])
         for rows in groups
         if rows.size
-        for bound in bounds_in(problem.model, rows, problem.time.free)
+        for bound in bounds_in(problem.model, rows, problem.time.free, equalities=True)
     ]
     for (variable, rows, row, lower, _), (other, others, other_row, _, upper) in permutations(
         limits, 2
     ):
+        upper = upper + 1e-12 * np.abs(upper)  # one value, written in two ways, may round apart
         if variable == other and (lower > upper).any():
             k = int(np.argmax(lower > upper))
             when = "" if (lower > upper).all() else f" at t = {point.t[k, 0]:.6g}"

@@ -89,6 +89,7 @@ def _on_accuracy(
         signed = abs(estimate.excess) > estimate.cost / 2
         side = ("above" if estimate.excess > 0 else "below") if signed else "away from"
         amount = _percent(abs(estimate.excess) if signed else estimate.cost)
+        amount = amount if signed else amount.replace("about", "up to about")
         kick = " that ends in a free kick" if problem.cost.has_free_kick else ""
         yield f"On this mesh the cost is {amount} {side} the continuous optimum{kick}; {advice}."
     elif estimate.state > 10 * _LARGE:

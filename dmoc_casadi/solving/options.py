@@ -9,7 +9,14 @@ from dmoc_casadi.problem import Problem
 Options = Mapping[str, object]
 
 # The problem is already scaled and nearly banded, so MUMPS can skip most of its preparation.
-_QUICK = {"mumps_pivot_order": 0, "mumps_permuting_scaling": 0, "mumps_scaling": 0}
+_QUICK = {
+    "mumps_pivot_order": 0,
+    "mumps_permuting_scaling": 0,
+    "mumps_scaling": 0,
+    "min_refinement_steps": 0,
+}
+# Near a guess the least-squares multipliers cost a factorisation, and are no better than zero.
+_NO_ESTIMATE = {"constr_mult_init_max": 0.0}
 _PUSHES = ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac")
 
 CAREFUL: Options = {"mumps_pivtol": 1e-4, "max_iter": 500}
@@ -31,7 +38,7 @@ def first_options(problem: Problem) -> Options:
     model = problem.model
     groups = (model.path, model.initial_constraints, model.final_constraints)
     barrier = problem.time.free or not all(rows.equality.all() for rows in groups)
-    return {**_QUICK, "max_iter": 150, **({"mu_strategy": "adaptive"} if barrier else {})}
+    return {**_QUICK, "max_iter": 150, **({"mu_strategy": "adaptive"} if barrier else _NO_ESTIMATE)}
 
 
 def patient_options(problem: Problem) -> Options:

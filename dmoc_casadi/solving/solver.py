@@ -43,6 +43,7 @@ class Solver:
         if any(change is not None for change in (parameters, initial, final, duration)):
             problem = problem.with_values(parameters, initial, final, duration)
         engine = self._engine if problem.model is self.problem.model else Engine(problem)
+        engine.compile_if_it_pays()
         solution = engine.solve(problem, guess, progress)
         if check and solution.status != "verified":
             raise SolveError(solution.notes[0], solution)

@@ -41,6 +41,7 @@ class Transcription:
         self._sites = [SiteRows(layout, site) for site in sites_of(problem.model, scheme, mesh)]
         self._ends = EndRows(layout)
         self.functions = layout.assembly.build(layout.kernels.shared.numel())
+        self.kernels = layout.assembly.kernels
         self._ipopt = Ipopt(self.functions, problem)
 
     def prepare(self, options: Mapping[str, object]) -> None:

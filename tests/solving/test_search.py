@@ -9,7 +9,7 @@ import psutil
 import pytest
 
 import dmoc_casadi as dmoc
-from dmoc_casadi import processes, words
+from dmoc_casadi import cores, words
 from dmoc_casadi.cli.entry import main
 from dmoc_casadi.solving.search import team
 from dmoc_casadi.solving.search.candidates import candidates
@@ -42,7 +42,7 @@ def workers():
     return [
         child
         for child in children
-        if child.status() != "zombie" and "search" in str(child.cmdline())
+        if child.status() != "zombie" and "dmoc_casadi.solving.search" in str(child.cmdline())
     ]
 
 
@@ -146,7 +146,7 @@ def test_a_dead_worker_costs_no_more_than_its_guess(wheel):
 
 def test_a_worker_counts_one_core(monkeypatch):
     monkeypatch.setenv("DMOC_WORKER", "1")
-    assert processes.usable_cores() == 1
+    assert cores.usable_cores() == 1
 
 
 def test_a_batch_searches(wheel, tmp_path):

@@ -9,8 +9,9 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
 
+from dmoc_casadi.cores import usable_cores
 from dmoc_casadi.problem import Problem
-from dmoc_casadi.processes import Process, ProcessDiedError, usable_cores
+from dmoc_casadi.processes import Process, ProcessDiedError
 from dmoc_casadi.solving.search.candidates import Candidate
 from dmoc_casadi.solving.search.trials import Result, Sighting, Trial
 

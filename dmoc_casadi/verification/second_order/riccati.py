@@ -59,9 +59,11 @@ def _sweep(forms: Array, transition: Array, value: Array, gains: list[Array]) ->
     for form, step in zip(forms[::-1], transition[::-1], strict=True):
         total = form + step.T @ value @ step
         pivot, coupling = total[size:, size:], total[size:, :size]
-        if not _is_positive(pivot):
+        try:
+            np.linalg.cholesky(pivot)
+            gains.append(np.linalg.solve(pivot, coupling))
+        except np.linalg.LinAlgError:
             return pivot, False
-        gains.append(np.linalg.solve(pivot, coupling))
         value = total[:size, :size] - coupling.T @ gains[-1]
         value = (value + value.T) / 2
     return value, True
