@@ -88,8 +88,9 @@ class Runner:
             return Finish(replace(row, note=f"Not converged: {shot.failure}."))
         row = self._judged(row, shot.answer)
         assert row.verification is not None
-        if row.verification.passed:
-            return Finish(replace(row, converged=True), shot.answer)
+        if not row.verification.failures():  # shooting seeks a stationary point, of any kind
+            note = "" if row.verification.passed else "This is a saddle, and not a minimum."
+            return Finish(replace(row, converged=True, note=note), shot.answer)
         name, residual = next(iter(row.verification.failures().items()))
         note = f"The gaps are closed, but the condition '{name}' is off by {residual.worst:.2g}."
         return Finish(replace(row, note=note))

@@ -77,6 +77,7 @@ class Ipopt:
             self._user_options.setdefault("max_iter", problem.method.max_iterations)
         self._watch = _Watch(functions.nlp.nnz_out(1))
         self._solvers: dict[tuple[tuple[str, object], ...], Buffered] = {}
+        self._clocks: dict[Buffered, float] = {}
 
     def solver(self, options: Mapping[str, object]) -> Buffered:
         key = tuple(options.items())
@@ -137,11 +138,14 @@ class Ipopt:
         history = np.column_stack([log.get(name, []) for name in ("obj", "inf_pr", "inf_du")])
         history[:, 0] *= cost_size
         stopped = stats["return_status"] == "User_Requested_Stop"
+        # CasADi's timers run on from one solve to the next.
+        clock = sum(spent for name, spent in stats.items() if name.startswith("t_wall_nlp"))
+        evaluating, self._clocks[solver] = clock - self._clocks.get(solver, 0.0), clock
         return outputs, Run(
             "Maximum_WallTime_Exceeded" if stopped else stats["return_status"],
             max(len(history) - 1, 0),
             history,
-            sum(spent for name, spent in stats.items() if name.startswith("t_wall_nlp")),
+            evaluating,
         )
 
 

@@ -99,8 +99,8 @@ def test_a_cart_pole_is_left_to_swing_and_one_worker_finds_what_three_do(gallery
     plain = dmoc.solve(gallery("cart_pole_1", short))
     problem = gallery("cart_pole_1", short | {f"method.{key}": SEARCH[key] for key in SEARCH})
     found = []
-    for cores in (1, 3):
-        monkeypatch.setattr(team, "usable_cores", lambda cores=cores: cores)
+    for count in (1, 3):
+        monkeypatch.setattr(team, "usable_cores", lambda count=count: count)
         found.append(dmoc.solve(problem))
     alone, shared = found
     assert alone.steps == 200

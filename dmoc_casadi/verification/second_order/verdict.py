@@ -14,7 +14,7 @@ import numpy as np
 
 from dmoc_casadi.arrays import Array, peak, times
 from dmoc_casadi.verification.second_order.nodes import Nodes
-from dmoc_casadi.verification.second_order.riccati import concave_variation, is_convex
+from dmoc_casadi.verification.second_order.riccati import Variation, concave_variation, is_convex
 from dmoc_casadi.verification.second_order.stages import Steps
 from dmoc_casadi.verification.stationarity import Stationarity
 
@@ -50,18 +50,30 @@ class Curvature:
             return "strict_minimum"
         if any(self._is_convex("tight", penalty, 10 * margin) for penalty, margin in _TESTS):
             return "inconclusive"
-        return "saddle"
+        return "saddle" if self._bends_down() else "inconclusive"
 
-    def descent(self) -> Descent:
-        """At a saddle, nearly the direction of the most negative curvature."""
+    def _bends_down(self) -> bool:
+        """Rounding in the penalty can fail a pivot too, so the Hessian alone must confirm it."""
+        (states, controls), margin = self._concave
+        forms, _ = self._stretch(slice(None), "tight", 0.0, margin / 2)
+        variation = np.hstack([states[:-1], controls])
+        last = states[-1] @ self._last("tight", 0.0) @ states[-1]
+        return bool(np.sum(variation * times(forms, variation)) + last < 0)
+
+    @cached_property
+    def _concave(self) -> tuple[Variation, float]:
+        """Nearly the variation with the most negative curvature, and that curvature's size."""
         penalty, low, high = _TESTS[0][0], 10 * _TESTS[0][1], 1e6
         for _ in range(10):
             middle = np.sqrt(low * high)
             convex = self._is_convex("tight", penalty, middle)
             low, high = (low, middle) if convex else (middle, high)
-        found = concave_variation(
-            *self._stretch(slice(None), "tight", penalty, low / 1.1), self._last("tight", penalty)
-        )
+        problem = self._stretch(slice(None), "tight", penalty, low / 1.1)
+        return concave_variation(*problem, self._last("tight", penalty)), low
+
+    def descent(self) -> Descent:
+        """The way down from a saddle."""
+        found = self._concave[0]
         trajectory, scales = self._candidate.trajectory, self._candidate.scales
         n, m = trajectory.group.dim, trajectory.controls.shape[1]
         largest = max(
