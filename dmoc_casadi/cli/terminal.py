@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 import io
 import os
 import re
@@ -13,6 +14,7 @@ from typing import TextIO
 
 # Text from a file must not move the cursor or recolour the terminal.
 _CONTROL_CHARACTER = re.compile("[\0-\x08\x0b-\x1f\x7f-\x9f]")
+_CLOSED_PIPE = errno.EINVAL if sys.platform == "win32" else errno.EPIPE
 
 
 class Exit(IntEnum):
@@ -51,7 +53,7 @@ def write(stream: TextIO | None, text: str) -> None:
     except OSError as error:
         # Python flushes the stream again on exit, which must not fail a second time.
         os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
-        if not isinstance(error, BrokenPipeError):
+        if not isinstance(error, BrokenPipeError) and error.errno != _CLOSED_PIPE:
             raise
 
 
