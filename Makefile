@@ -5,18 +5,24 @@ else
 BIN := .venv/bin
 endif
 
-.PHONY: demo test lint bench
+.PHONY: demo test lint check-wheel bench
 
 demo: .venv/installed
 	$(BIN)/dmoc batch configs/paper.yaml
 
+# A file's tests stay in one process, where they share solutions. Each process has one BLAS thread.
+test: export OMP_NUM_THREADS = 1
+test: export OPENBLAS_NUM_THREADS = 1
 test: .venv/installed-dev
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 8 --dist loadfile
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+check-wheel: .venv/installed-dev
+	$(BIN)/python scripts/check_wheel.py
 
 bench: .venv/installed-dev .venv-peers/installed
 	$(BIN)/python scripts/benchmark.py
