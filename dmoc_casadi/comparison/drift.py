@@ -13,13 +13,13 @@ from dmoc_casadi.direct_shooting import march
 from dmoc_casadi.errors import DmocError
 from dmoc_casadi.mechanics.dynamics import Point, dynamics_of
 from dmoc_casadi.mechanics.sites import depends_on
-from dmoc_casadi.mechanics.symmetry import Momentum, conserved_momenta
 from dmoc_casadi.problem import Problem
 from dmoc_casadi.robot.urdf import write_urdf
 from dmoc_casadi.schemes import Scheme
 from dmoc_casadi.simulation.integrator import State, integrate
 from dmoc_casadi.solution import Trajectory
 from dmoc_casadi.solution.scales import Scales, scales_of
+from dmoc_casadi.symmetry import Momentum, conserved_momenta
 
 _DURATIONS = 10
 _FEWEST_STEPS, _MOST_STEPS = 1_000, 20_000

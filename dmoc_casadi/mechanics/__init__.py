@@ -1,1 +1,1 @@
-"""What follows from a model alone: its dynamics, the step that a scheme defines, its scales."""
+"""What follows from a model alone: its dynamics, its bounds, the step of a scheme."""

@@ -31,12 +31,8 @@ class Boundary:
     def __init__(
         self, problem: Problem, recursion: Recursion, start: Trajectory, scales: Scales
     ) -> None:
-        self._problem, self._recursion, self._start, self._scales = (
-            problem,
-            recursion,
-            start,
-            scales,
-        )
+        self._problem, self._recursion = problem, recursion
+        self._start, self._scales = start, scales
         model, n = problem.model, problem.model.group.dim
         self._conditions = dict(
             zip(_SIDES, (model.initial_constraints, model.final_constraints), strict=True)

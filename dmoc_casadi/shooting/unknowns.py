@@ -20,12 +20,8 @@ class Unknowns:
     def __init__(
         self, problem: Problem, recursion: Recursion, start: Trajectory, scales: Scales
     ) -> None:
-        self._problem, self._recursion, self._start, self._scales = (
-            problem,
-            recursion,
-            start,
-            scales,
-        )
+        self._problem, self._recursion = problem, recursion
+        self._start, self._scales = start, scales
         self._limit_size = scales.constraints.get(problem.model.path, np.empty(0))
         self._cost_share = scales.cost / len(start.controls)
         self._control_size = np.append(scales.control, self._cost_share / self._limit_size)

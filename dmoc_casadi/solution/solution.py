@@ -89,7 +89,7 @@ class Solution:
 
     def save(self, folder: str | os.PathLike[str]) -> Path:
         """Writes the result folder, and returns where it is."""
-        from dmoc_casadi.files import save_solution  # the one import that points down the layers
+        from dmoc_casadi.files import save_solution  # points down the layers
 
         return save_solution(self, folder)
 

@@ -16,11 +16,11 @@ from dmoc_casadi.arrays import Array, along, peak
 from dmoc_casadi.mechanics.dynamics import dynamics_of, point_function, symbolic_point
 from dmoc_casadi.mechanics.ends import end_state
 from dmoc_casadi.mechanics.sites import Site, sites_of
-from dmoc_casadi.mechanics.symmetry import conserved_momenta
 from dmoc_casadi.problem import Conditions, Model, Problem
 from dmoc_casadi.solution import Trajectory
 from dmoc_casadi.solution.nodes import end_jacobian, velocity_jacobians
 from dmoc_casadi.solution.scales import Scales
+from dmoc_casadi.symmetry import conserved_momenta
 
 _DEPENDENT = 1e-4
 """Of what is left of a scaled gradient beside the others."""

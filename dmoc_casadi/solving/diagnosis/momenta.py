@@ -7,11 +7,11 @@ import numpy as np
 from dmoc_casadi.arrays import Array, along, apply, peak
 from dmoc_casadi.mechanics.dynamics import dynamics_of
 from dmoc_casadi.mechanics.ends import end_state
-from dmoc_casadi.mechanics.symmetry import conserved_momenta
 from dmoc_casadi.problem import Problem
 from dmoc_casadi.solution import Trajectory
 from dmoc_casadi.solution.scales import Scales, starting_scales
 from dmoc_casadi.solving.diagnosis.causes import Cause
+from dmoc_casadi.symmetry import conserved_momenta
 
 _ROUNDING = 1e-8
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import casadi as ca
 import numpy as np
@@ -14,9 +13,7 @@ from dmoc_casadi.groups import Group
 from dmoc_casadi.groups.base import Matrix
 from dmoc_casadi.mechanics.dynamics import Point, dynamics_of, point_function
 from dmoc_casadi.problem import Problem
-
-if TYPE_CHECKING:
-    from dmoc_casadi.solution.scales import Scales
+from dmoc_casadi.solution.scales import Scales
 
 _SAMPLES_A_CANDIDATE = 8
 _ROUNDING = 1e-10

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 import dmoc_casadi as dmoc
-from dmoc_casadi.mechanics.symmetry import conserved_momenta
 from dmoc_casadi.schemes import SCHEMES
 from dmoc_casadi.solution.scales import scales_of
 from dmoc_casadi.solving.guess import first_guess
+from dmoc_casadi.symmetry import conserved_momenta
 
 BODY = {"R": {"group": "SO3", "velocity": "w"}}
 WORLD = [f"world(mu_R)[{i}]" for i in range(3)]
