@@ -3,12 +3,32 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from typing import Any
+from collections.abc import Callable
+from functools import cache, wraps
+from typing import Any, TypeVar, cast
 
 import casadi as ca
 
 Matrix = Any
 """A CasADi ``SX`` or ``DM``. Numbers give numbers, and so does a result that is constant."""
+
+
+Operation = TypeVar("Operation", bound=Callable[..., Matrix])
+
+
+def traced(operation: Operation) -> Operation:
+    """Runs a group's operation through Python once, and replays it inside CasADi after that."""
+
+    @cache
+    def function(group: Group, *shapes: tuple[int, int]) -> ca.Function:
+        symbols = [ca.SX.sym("a", *shape) for shape in shapes]
+        return ca.Function("operation", symbols, [ca.cse(ca.SX(operation(group, *symbols)))])
+
+    @wraps(operation)
+    def replay(group: Group, *arguments: Matrix) -> Matrix:
+        return function(group, *(argument.shape for argument in arguments))(*arguments)
+
+    return cast(Operation, replay)
 
 
 class Group(ABC):
@@ -99,10 +119,12 @@ class Group(ABC):
         """The time derivative of the users' value under a body velocity."""
         return value @ self.hat(velocity)
 
+    @traced
     def retract(self, g: Matrix, x: Matrix) -> Matrix:
         """``g exp(x)``."""
         return self.compose(g, self.exp(x))
 
+    @traced
     def difference(self, g: Matrix, h: Matrix) -> Matrix:
         """``log(g^-1 h)``: the shortest ``x`` with ``retract(g, x) = h``."""
         return self.log(self.compose(self.inverse(g), h))

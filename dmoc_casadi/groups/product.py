@@ -7,7 +7,7 @@ from itertools import accumulate, pairwise
 
 import casadi as ca
 
-from dmoc_casadi.groups.base import Group, Matrix
+from dmoc_casadi.groups.base import Group, Matrix, traced
 
 
 class Product(Group):
@@ -46,12 +46,15 @@ class Product(Group):
     def identity(self) -> Matrix:
         return ca.vertcat(*self._each("identity", self.stored))
 
+    @traced
     def compose(self, g: Matrix, h: Matrix) -> Matrix:
         return ca.vertcat(*self._each("compose", self.stored, g, h))
 
+    @traced
     def inverse(self, g: Matrix) -> Matrix:
         return ca.vertcat(*self._each("inverse", self.stored, g))
 
+    @traced
     def exp(self, x: Matrix) -> Matrix:
         return ca.vertcat(*self._each("exp", self.tangent, x))
 
@@ -69,21 +72,27 @@ class Product(Group):
         pairs = zip(self.factors, blocks, strict=True)
         return ca.vertcat(*(factor.from_matrix(matrix[part, part]) for factor, part in pairs))
 
+    @traced
     def Ad(self, g: Matrix) -> Matrix:
         return ca.diagcat(*self._each("Ad", self.stored, g))
 
+    @traced
     def ad(self, x: Matrix) -> Matrix:
         return ca.diagcat(*self._each("ad", self.tangent, x))
 
+    @traced
     def right_jacobian(self, x: Matrix) -> Matrix:
         return ca.diagcat(*self._each("right_jacobian", self.tangent, x))
 
+    @traced
     def right_jacobian_inverse(self, x: Matrix) -> Matrix:
         return ca.diagcat(*self._each("right_jacobian_inverse", self.tangent, x))
 
+    @traced
     def tangent_basis(self, g: Matrix) -> Matrix:
         return ca.diagcat(*self._each("tangent_basis", self.stored, g))
 
+    @traced
     def gap(self, target: Matrix, g: Matrix) -> Matrix:
         return ca.vertcat(*self._each("gap", self.stored, target, g))
 

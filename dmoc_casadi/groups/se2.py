@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import casadi as ca
 
-from dmoc_casadi.groups.base import Group, Matrix, homogeneous, lower_triangular
+from dmoc_casadi.groups.base import Group, Matrix, homogeneous, lower_triangular, traced
 from dmoc_casadi.groups.flat import S1
 from dmoc_casadi.groups.series import stumpff, wrap
 
@@ -21,12 +21,14 @@ class PlanarPoses(Group):
     def identity(self) -> Matrix:
         return ca.DM.zeros(3)
 
+    @traced
     def compose(self, g: Matrix, h: Matrix) -> Matrix:
         return ca.vertcat(g[0] + h[0], g[1:] + S1.matrix(g[0]) @ h[1:])
 
     def inverse(self, g: Matrix) -> Matrix:
         return ca.vertcat(-g[0], -S1.matrix(g[0]).T @ g[1:])
 
+    @traced
     def exp(self, x: Matrix) -> Matrix:
         return ca.vertcat(x[0], _mean_rotation(x[0]) @ x[1:])
 
@@ -43,12 +45,14 @@ class PlanarPoses(Group):
     def from_matrix(self, matrix: Matrix) -> Matrix:
         return ca.vertcat(S1.from_matrix(matrix), matrix[:2, 2])
 
+    @traced
     def Ad(self, g: Matrix) -> Matrix:
         return lower_triangular(_ONE, _quarter_turn_back(g[1:]), S1.matrix(g[0]))
 
     def ad(self, x: Matrix) -> Matrix:
         return lower_triangular(ca.DM(1, 1), _quarter_turn_back(x[1:]), S1.hat(x[0]))
 
+    @traced
     def right_jacobian(self, x: Matrix) -> Matrix:
         return lower_triangular(_ONE, _coupling(x), _mean_rotation(x[0]).T)
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import casadi as ca
 
-from dmoc_casadi.groups.base import Group, Matrix, homogeneous, lower_triangular
+from dmoc_casadi.groups.base import Group, Matrix, homogeneous, lower_triangular, traced
 from dmoc_casadi.groups.series import stumpff
 from dmoc_casadi.groups.so3 import SO3
 
@@ -19,12 +19,14 @@ class Poses(Group):
     def identity(self) -> Matrix:
         return ca.vertcat(SO3.identity(), ca.DM.zeros(3))
 
+    @traced
     def compose(self, g: Matrix, h: Matrix) -> Matrix:
         return ca.vertcat(SO3.compose(g[:4], h[:4]), g[4:] + SO3.matrix(g[:4]) @ h[4:])
 
     def inverse(self, g: Matrix) -> Matrix:
         return ca.vertcat(SO3.inverse(g[:4]), -SO3.matrix(g[:4]).T @ g[4:])
 
+    @traced
     def exp(self, x: Matrix) -> Matrix:
         return ca.vertcat(SO3.exp(x[:3]), SO3.right_jacobian(x[:3]).T @ x[3:])
 
@@ -41,6 +43,7 @@ class Poses(Group):
     def from_matrix(self, matrix: Matrix) -> Matrix:
         return ca.vertcat(SO3.from_matrix(matrix[:3, :3]), matrix[:3, 3])
 
+    @traced
     def Ad(self, g: Matrix) -> Matrix:
         rotation = SO3.matrix(g[:4])
         return lower_triangular(rotation, ca.skew(g[4:]) @ rotation, rotation)
@@ -48,6 +51,7 @@ class Poses(Group):
     def ad(self, x: Matrix) -> Matrix:
         return lower_triangular(ca.skew(x[:3]), ca.skew(x[3:]), ca.skew(x[:3]))
 
+    @traced
     def right_jacobian(self, x: Matrix) -> Matrix:
         block = SO3.right_jacobian(x[:3])
         return lower_triangular(block, _coupling(x[:3], x[3:]), block)

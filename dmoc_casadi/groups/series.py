@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from functools import cache
 
 import casadi as ca
 
@@ -19,6 +20,12 @@ def stumpff(order: int, z: Matrix) -> Matrix:
 
     ``c_0`` is ``cos a``, ``c_1`` is ``sin(a)/a``, and ``c_k = (1/(k-2)! - c_(k-2))/z``.
     """
+    return _stumpff(order)(z)
+
+
+@cache
+def _stumpff(order: int) -> ca.Function:
+    z = ca.SX.sym("z")
     small = z < _SERIES_BELOW
     # The unused branch must stay finite too, or reverse differentiation multiplies 0 by inf.
     safe = ca.if_else(small, 1, z)
@@ -27,7 +34,7 @@ def stumpff(order: int, z: Matrix) -> Matrix:
     for lower in range(order % 2, order, 2):
         closed = (1 / math.factorial(lower) - closed) / safe
     series = polynomial([(-1) ** j / math.factorial(2 * j + order) for j in range(_TERMS)], z)
-    return ca.if_else(small, series, closed)
+    return ca.Function("stumpff", [z], [ca.if_else(small, series, closed)])
 
 
 def polynomial(coefficients: Sequence[float], z: Matrix) -> Matrix:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import casadi as ca
 
-from dmoc_casadi.groups.base import Group, Matrix
+from dmoc_casadi.groups.base import Group, Matrix, traced
 from dmoc_casadi.groups.series import polynomial, stumpff
 
 _ARCTAN_SERIES = [(-1) ** j / (2 * j + 1) for j in range(10)]
@@ -20,6 +20,7 @@ class Rotations(Group):
     def identity(self) -> Matrix:
         return ca.DM([1, 0, 0, 0])
 
+    @traced
     def compose(self, g: Matrix, h: Matrix) -> Matrix:
         a, b = g[1:], h[1:]
         return ca.vertcat(g[0] * h[0] - ca.dot(a, b), g[0] * b + h[0] * a + ca.cross(a, b))
@@ -27,10 +28,12 @@ class Rotations(Group):
     def inverse(self, g: Matrix) -> Matrix:
         return ca.vertcat(g[0], -g[1:])
 
+    @traced
     def exp(self, x: Matrix) -> Matrix:
         half_squared = ca.sumsqr(x) / 4
         return ca.vertcat(stumpff(0, half_squared), stumpff(1, half_squared) / 2 * x)
 
+    @traced
     def log(self, g: Matrix) -> Matrix:
         g = ca.if_else(g[0] < 0, -1, 1) * g
         cos, sin_squared = g[0], ca.sumsqr(g[1:])
@@ -42,6 +45,7 @@ class Rotations(Group):
     def hat(self, x: Matrix) -> Matrix:
         return ca.densify(ca.skew(x))
 
+    @traced
     def matrix(self, g: Matrix) -> Matrix:
         w, x, y, z = ca.vertsplit(g)
         x2, y2, z2 = 2 * x, 2 * y, 2 * z
@@ -55,6 +59,7 @@ class Rotations(Group):
             ]
         )
 
+    @traced
     def from_matrix(self, matrix: Matrix) -> Matrix:
         # Every column of this table is the quaternion times four times one of its items;
         # the one with the largest diagonal entry loses no digits (Shepperd's method).
@@ -73,17 +78,20 @@ class Rotations(Group):
     def ad(self, x: Matrix) -> Matrix:
         return ca.skew(x)
 
+    @traced
     def right_jacobian(self, x: Matrix) -> Matrix:
         z = ca.sumsqr(x)
         c3 = stumpff(3, z)
         c2 = stumpff(1, z / 4) ** 2 / 2  # shares its series with exp
         return (1 - z * c3) * ca.DM.eye(3) - ca.skew(c2 * x) + (c3 * x) @ x.T
 
+    @traced
     def right_jacobian_inverse(self, x: Matrix) -> Matrix:
         z = ca.sumsqr(x)
         weight = (stumpff(3, z) / 2 - stumpff(4, z)) / stumpff(2, z)
         return (1 - z * weight) * ca.DM.eye(3) + ca.skew(x / 2) + (weight * x) @ x.T
 
+    @traced
     def tangent_basis(self, g: Matrix) -> Matrix:
         half = g / 2
         return ca.vertcat(-half[1:].T, half[0] * ca.DM.eye(3) + ca.skew(half[1:]))
