@@ -34,6 +34,11 @@ def notes_on(problem: Problem, finding: Finding, diagnosis: Diagnosis) -> Iterat
         yield from _on_accuracy(
             problem, attempt.outcome.trajectory.scheme, estimate, found.obstacle
         )
+    if found.obstacle and problem.cost.integral is None and problem.model.control_size > 1:
+        yield (
+            "If some controls do not affect the cost, they are not unique and may ring on every "
+            "mesh. A small effort term under `cost.integral` settles them."
+        )
     if finding.saddles:
         yield (
             f"IPOPT first stopped at a saddle of cost {finding.saddles[0]:.7g}. The solver left it "

@@ -19,7 +19,12 @@ PANDA = (
     [1.2, 0.3, -0.4, -1.6, 0.5, 2, 0, 0.03],
 )
 LEAST_EFFORT = {"time": {"duration": 1.5}, "cost": {"integral": "sumsq(tau)/2"}}
-LEAST_TIME = {"time": {"duration": {"min": 0.1, "max": 3}}, "cost": {"final": "t_f"}}
+# A little effort in the cost settles the joints that do not decide the duration.
+LEAST_TIME = {
+    "time": {"duration": {"min": 0.1, "max": 3}},
+    "cost": {"final": "t_f", "integral": "1e-6*sumsq(tau)"},
+    "method": {"tolerance": 1e-4, "time_limit": 60},
+}
 MOVES = {
     "UR5, least effort": (UR5, LEAST_EFFORT, 10),
     "Panda, least effort": (PANDA, LEAST_EFFORT, 30),
