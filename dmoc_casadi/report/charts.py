@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 
@@ -14,14 +14,13 @@ from dmoc_casadi.arrays import Array
 COLOURS = ("#2a74c9", "#e06c1b", "#1d9a6c", "#c9439a", "#8a63d2", "#a88a0c")
 GREY, RED = "#7d8794", "#d64545"
 
-Style = Literal[
-    "solid", "dashed", "dots", "rings", "squares", "crosses", "stray", "missing", "upper", "lower"
-]
-"""``upper`` and ``lower`` are limits. A ``stray`` point is marked, but does not set the axis.
+Limit = Literal["upper", "lower", "equal"]
+Style = Literal["solid", "dashed", "dots", "rings", "squares", "crosses", "stray", "missing", Limit]
+"""A ``stray`` point is marked, but does not set the axis.
 
 ``missing`` marks, on the lower edge, where the curves lack a value.
 """
-LIMITS = ("upper", "lower")
+LIMITS = get_args(Limit)
 
 _LARGEST = 1e150  # matplotlib overflows on what is much larger
 _SMALLEST_ON_LOG = 1e-18

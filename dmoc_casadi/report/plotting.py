@@ -147,7 +147,8 @@ def _draw_line(axes: Axes, panel: Panel, line: Line, x: Array, y: Array) -> None
             return
         if (y == y[0]).all():
             x, y = x[[0, -1]], y[[0, -1]]
-        if line.colour == GREY:  # the limit of every curve here, so that all beyond it is barred
+        # A grey limit is that of every curve here, so that all beyond it is barred.
+        if line.colour == GREY and line.style != "equal":
             edge = high if line.style == "upper" else low
             axes.fill_between(x, np.clip(y, low, high), edge, color=GREY, alpha=0.14, linewidth=0)
     axes.add_line(Line2D(x, y, color=line.colour, **style))

@@ -11,6 +11,7 @@ from dmoc_casadi.arrays import Array, along
 from dmoc_casadi.mechanics.dynamics import Point, dynamics_of
 from dmoc_casadi.solution import Solution
 from dmoc_casadi.solution.interpolation import applied_controls
+from dmoc_casadi.solution.scales import Scales, scales_of
 
 _SMOOTH = 400
 """With this many points, chords look like the curve."""
@@ -29,6 +30,10 @@ class Samples:
         self.parameters = self.problem.values.parameters
         self.nodes = self.trajectory.at_nodes(self.parameters)
         self._coarse = solution.steps < _SMOOTH
+
+    @cached_property
+    def scales(self) -> Scales:
+        return scales_of(self.problem, self.trajectory)
 
     @cached_property
     def states(self) -> Point:

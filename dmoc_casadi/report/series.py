@@ -8,9 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dmoc_casadi.arrays import Array
 from dmoc_casadi.report.charts import COLOURS, GREY, Line, Panel, colour
 
 _PANELS_BEFORE_SHARING = 9
+_ROUNDING = 1e-14
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +34,11 @@ class Quantity(NamedTuple):
 def item_labels(name: str, count: int) -> list[str]:
     """As in expressions: ``x`` for a scalar, and ``x[0]``, ``x[1]`` for a vector."""
     return [name] if count == 1 else [f"{name}[{index}]" for index in range(count)]
+
+
+def without_noise(values: Array, size: float) -> Array:
+    """Zero for what only rounding has left, among numbers of that size."""
+    return np.where(np.abs(values) <= _ROUNDING * size, 0.0, values)
 
 
 def panels_of(quantities: Iterable[Quantity], marks: Sequence[float] = ()) -> list[Panel]:

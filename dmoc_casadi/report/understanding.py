@@ -8,12 +8,11 @@ from typing import Any
 import numpy as np
 
 from dmoc_casadi.problem import EndMasks, EndValues, Problem, Robot
-from dmoc_casadi.report.series import item_labels
+from dmoc_casadi.report.series import item_labels, without_noise
 from dmoc_casadi.solution.naming import user_values
 from dmoc_casadi.words import Row, counted
 
 _ITEMS_SHOWN = 16
-_ROUNDING = 1e-15
 
 Wrap = Callable[[str], str]
 
@@ -37,7 +36,7 @@ def problem_rows(problem: Problem, wrapped: Wrap = str) -> list[Row]:
         ("Time", _time(problem)),
         ("Initial", "\n".join(_end(problem, "initial", model.initial, values.initial))),
         ("Final", "\n".join(_end(problem, "final", model.final, values.final))),
-        ("Constraints", _formulas(stated.get("constraints"), wrapped)),
+        ("Constraints", "\n".join(map(wrapped, _comparisons(stated.get("constraints") or {})))),
         ("Cost", _formulas(stated.get("cost"), wrapped) or "none"),
         ("Guess", _listed(problem.guess, wrapped)),
         ("Drawing", _listed(stated.get("drawing", ()), wrapped)),
@@ -91,7 +90,7 @@ def _end(problem: Problem, side: str, fixed: EndMasks, values: EndValues) -> Ite
     for (name, c), stored, tangent in parts:
         value = user_values(c.group, values.configuration[None, stored])[0]
         if not c.group.flat:
-            value = np.where(np.abs(value) < _ROUNDING, 0.0, value)
+            value = without_noise(value, 1.0)
         held = fixed.configuration[tangent]
         if held.all():
             configuration = _numbers(value).replace("], ", "],\n" + " " * len(f"{name} = ["))
@@ -121,6 +120,16 @@ def _numbers(value: np.ndarray) -> str:
 
 def _formulas(entries: Mapping[str, Any] | None, wrapped: Wrap) -> str:
     return "\n".join(wrapped(f"{name}: {_text(item)}") for name, item in (entries or {}).items())
+
+
+def _comparisons(constraints: Mapping[str, Any], prefix: str = "") -> Iterator[str]:
+    """A line each, so that a long list does not break inside an expression."""
+    for place, stated in constraints.items():
+        if isinstance(stated, Mapping):
+            yield from _comparisons(stated, f"{place} ")
+        else:
+            items = stated if isinstance(stated, list | tuple) else [stated]
+            yield from (f"{prefix}{_text(place)}: {_text(item)}" for item in items)
 
 
 def _listed(items: Iterable[str], wrapped: Wrap) -> str:

@@ -5,9 +5,11 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 import dmoc_casadi as dmoc
-from dmoc_casadi.report.charts import GREY
+from dmoc_casadi.report.charts import GREY, LIMITS
 from dmoc_casadi.report.page import charts_in
+from dmoc_casadi.report.plotting import panel_svg
 from dmoc_casadi.report.solution_page import solution_sections
+from dmoc_casadi.report.understanding import problem_rows
 
 
 def charts(solution):
@@ -126,3 +128,36 @@ def test_many_scalars_share_panels_without_repeating_a_colour(point_mass):
     panels = charts(dmoc.solve(problem))["configurations"].values()
     assert [line.label for panel in panels for line in panel.legend()] == names
     assert [len({line.colour for line in lines(panel)}) for panel in panels] == [6, 6, 2]
+
+
+def test_an_equality_is_one_line_that_bars_neither_side(point_mass):
+    problem = point_mass(controls=["u", "w"], constraints={"path": ["w - u^2 == 1"]})
+    (panel,) = charts(dmoc.solve(problem))["constraints"].values()
+    assert {line.style for line in panel.lines} & set(LIMITS) == {"equal"}
+    assert "opacity: 0.14" not in panel_svg(panel, 100, wide=False)
+
+
+@pytest.mark.parametrize("scheme", ["trapezoid", "gauss4"])
+def test_path_multipliers_do_not_show_the_grading_of_the_mesh(point_mass, scheme):
+    """The idle control rests on its limit, where the multiplier balances the cost's slope, 3."""
+    problem = point_mass(
+        controls=["u", "w"],
+        time={"duration": 2, "nodes": [0, 0.1, 0.12, 0.5, 0.6, 1]},
+        constraints={"path": ["w >= 1"]},
+        cost={"integral": "u^2/2 + 3*w"},
+        method={"scheme": scheme},
+    )
+    (panel,) = charts(dmoc.solve(problem))["constraint-multipliers"].values()
+    assert lines(panel)[0].y == pytest.approx(3, rel=1e-5)
+
+
+def test_each_constraint_has_a_line_of_its_own(point_mass):
+    problem = point_mass(constraints={"path": ["u <= 9", "x >= -1"], "at": {0.5: ["x <= 2"]}})
+    expected = ["path: u <= 9", "path: x >= -1", "at 0.5: x <= 2"]
+    assert dict(problem_rows(problem))["Constraints"].splitlines() == expected
+
+
+def test_rounding_is_not_printed_as_a_value(point_mass):
+    problem = point_mass(constraints={"final": ["sin(pi*x) <= 1"]})
+    (section,) = (s for s in solution_sections(dmoc.solve(problem)) if s.title == "Constraints")
+    assert section.blocks[-1].rows[0][-2:] == ["0", "1"]

@@ -8,20 +8,15 @@ from dataclasses import replace
 from dmoc_casadi.accuracy import active_arcs
 from dmoc_casadi.mechanics.sites import sites_of
 from dmoc_casadi.report.blocks import Section, Table
-from dmoc_casadi.report.charts import Chart, Line, Style
+from dmoc_casadi.report.charts import Chart, Limit, Line
 from dmoc_casadi.report.sampling import Samples
 from dmoc_casadi.report.sections.motion import curve_lines, drawn_bounds
-from dmoc_casadi.report.series import Quantity, Series, item_labels, panels_of
+from dmoc_casadi.report.series import Quantity, Series, item_labels, panels_of, without_noise
 from dmoc_casadi.report.sides import Sides, sides_in
-from dmoc_casadi.solution.scales import scales_of
 
 _REACH = 20  # here the distance to the limit matters more than the curve's shape
 _MOST_ARCS = 40
-_LIMITS: dict[str, tuple[Style, ...]] = {
-    "<=": ("upper",),
-    ">=": ("lower",),
-    "==": ("upper", "lower"),
-}
+_LIMITS: dict[str, Limit] = {"<=": "upper", ">=": "lower", "==": "equal"}
 
 
 def constraints(samples: Samples) -> Section:
@@ -48,9 +43,8 @@ def _quantity(samples: Samples, chain: list[Sides]) -> Quantity:
     series = []
     for item, label in enumerate(item_labels(subject, values.shape[1])):
         limits = [
-            Line(t, limit[:, item % limit.shape[1]], "limit", style=style)
+            Line(t, limit[:, item % limit.shape[1]], "limit", style=_LIMITS[sides.relation])
             for sides, (_, limit) in zip(chain, tables, strict=True)
-            for style in _LIMITS[sides.relation]
         ]
         series.append(Series(label, curve_lines(samples, t, values[:, item], controlled), limits))
     return Quantity(", ".join(sides.text for sides in chain), series)
@@ -60,7 +54,7 @@ def _arcs(samples: Samples) -> Table:
     """Found from the arrays, like the verdict. On a failed iterate they would mean nothing."""
     problem, trajectory, arcs = samples.problem, samples.trajectory, []
     if problem.model.path.size and samples.solution.status == "verified":
-        arcs = active_arcs(problem, trajectory, scales_of(problem, trajectory))
+        arcs = active_arcs(problem, trajectory, samples.scales)
     rows = [[a["constraint"], f"{a['from']:.5g}", f"{a['to']:.5g}"] for a in arcs[:_MOST_ARCS]]
     caption = "When each inequality is at its limit, to the spacing of the scheme's points."
     if len(arcs) > len(rows):
@@ -73,6 +67,8 @@ def _instants(samples: Samples) -> Iterator[list[str]]:
     for site in sites_of(model, trajectory.scheme, trajectory.mesh):
         if site.conditions is not model.path:
             point = trajectory.at_site(site, samples.parameters)
+            size = samples.scales.constraints[site.conditions].min()
             for sides in sides_in(model, site.conditions):
-                numbers = (", ".join(f"{x:.6g}" for x in table[0]) for table in sides.at(point))
+                tables = (without_noise(table[0], size) for table in sides.at(point))
+                numbers = (", ".join(f"{x:.6g}" for x in table) for table in tables)
                 yield [sides.text, f"{point.t[0, 0]:.6g}", sides.subject, *numbers]

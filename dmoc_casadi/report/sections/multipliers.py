@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from dmoc_casadi.arrays import along, peak
+from dmoc_casadi.arrays import Array, along
 from dmoc_casadi.mechanics.sites import sites_of
 from dmoc_casadi.report.blocks import Section
 from dmoc_casadi.report.charts import Chart, Line
@@ -52,7 +52,7 @@ def multipliers(samples: Samples) -> Section:
         Chart(
             "constraint-multipliers",
             panels_of(_of_constraints(samples)),
-            "Of the path constraints that reach their limits, summed over each step.",
+            "Of the path constraints that reach their limits, per unit time, on each step.",
         ),
     )
 
@@ -75,19 +75,26 @@ def _of_constraints(samples: Samples) -> Iterator[Quantity]:
     path = model.path
     if not path.size:
         return
-    totals, tight = np.zeros((trajectory.steps + 1, path.size)), path.equality.copy()
+    times, tight = samples.solution.times, path.equality.copy()
+    at_nodes, in_steps = np.zeros((len(times), path.size)), np.zeros((len(times) - 1, path.size))
     for site in sites_of(model, trajectory.scheme, trajectory.mesh):
         if site.conditions is path:
+            totals = at_nodes if site.tau is None else in_steps
             np.add.at(totals, site.index, samples.multipliers.constraints[site.name])
             (excess,) = along(path.function, *trajectory.at_site(site, samples.parameters))
-            tight |= site.rows & (excess.max(axis=0) >= -_TIGHT * peak(excess, axis=0))
-    if not trajectory.scheme.controls_at_nodes:
-        totals = np.vstack([totals[:-2], totals[-2:].sum(axis=0)])
-    t = samples.solution.times[: len(totals)]
+            tight |= site.rows & (excess.max(axis=0) >= -_TIGHT * samples.scales.constraints[path])
+    t, densities = _per_unit_time(times, at_nodes, in_steps)
     by_key: dict[object, list[Series]] = {}
     for row in np.flatnonzero(tight):
-        series = Series(path.labels[row], [Line(t, totals[:, row])])
+        series = Series(path.labels[row], [Line(t, densities[:, row])])
         by_key.setdefault(path.keys[row], []).append(series)
     for group in by_key.values():
         texts = dict.fromkeys(one.label.partition(" (item ")[0] for one in group)
         yield Quantity(f"multipliers of {', '.join(texts)}", group)
+
+
+def _per_unit_time(times: Array, at_nodes: Array, in_steps: Array) -> tuple[Array, Array]:
+    """At the middle of each step. A node's multiplier is spread over the steps beside it."""
+    widths = np.diff(times)
+    spread = at_nodes / np.convolve(widths, [1, 1])[:, None]
+    return times[:-1] + widths / 2, in_steps / widths[:, None] + spread[:-1] + spread[1:]

@@ -11,6 +11,7 @@ from dmoc_casadi.arrays import Array
 from dmoc_casadi.problem import Problem
 from dmoc_casadi.report.blocks import Prose, Section, Table
 from dmoc_casadi.report.sampling import Samples
+from dmoc_casadi.report.series import without_noise
 
 _MOST_ROWS = 60
 _NOT_UNIQUE = (
@@ -24,8 +25,9 @@ def sensitivities(samples: Samples) -> Section:
     found = solution.sensitivities if solution.status == "verified" else None
     if found is None:
         return Section("Sensitivities")
+    cost = abs(solution.cost) or np.nan  # nothing is relative to a cost of zero
     rows = [
-        [label, _text(value), _text(slope), _text(np.float64(slope * value) / abs(solution.cost))]
+        [label, _text(value), _text(slope), _text(slope * value / cost)]
         for name, values, slopes in _entries(solution.problem, found, solution.duration)
         for label, value, slope in _items(name, values, slopes)
     ]
@@ -62,7 +64,7 @@ def _entries(
 
 def _items(name: str, values: Array, slopes: Array) -> Iterator[tuple[str, Any, Any]]:
     """Those that have a derivative; of a matrix, only those that are not zero."""
-    slopes = np.asarray(slopes)
+    slopes = without_noise(slopes, np.abs(slopes).max(where=np.isfinite(slopes), initial=0))
     if slopes.shape == values.shape:
         for index in np.ndindex(values.shape):
             if np.isfinite(slopes[index]) and (values.ndim < 2 or values[index]):
