@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 from dmoc_casadi.problem import Problem
+from dmoc_casadi.solving.first_controls import controls_matter
 
 Options = Mapping[str, object]
 
@@ -15,8 +16,6 @@ _QUICK = {
     "mumps_scaling": 0,
     "min_refinement_steps": 0,
 }
-# Near a guess the least-squares multipliers cost a factorisation, and are no better than zero.
-_NO_ESTIMATE = {"constr_mult_init_max": 0.0}
 _PUSHES = ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac")
 
 CAREFUL: Options = {"mumps_pivtol": 1e-4, "max_iter": 500}
@@ -38,7 +37,13 @@ def first_options(problem: Problem) -> Options:
     model = problem.model
     groups = (model.path, model.initial_constraints, model.final_constraints)
     barrier = problem.time.free or not all(rows.equality.all() for rows in groups)
-    return {**_QUICK, "max_iter": 150, **({"mu_strategy": "adaptive"} if barrier else _NO_ESTIMATE)}
+    options: dict[str, object] = {**_QUICK, "max_iter": 150}
+    if barrier:
+        options["mu_strategy"] = "adaptive"
+    elif not controls_matter(model):
+        # The controls start at zero, so estimating the multipliers is a wasted factorisation.
+        options["constr_mult_init_max"] = 0.0
+    return options
 
 
 def patient_options(problem: Problem) -> Options:
