@@ -54,7 +54,10 @@ def read_batch(file: Path) -> Batch:
     from dmoc_casadi.files.batch_file import load_batch
 
     with BatchBar() as bar:
-        return load_batch(file, bar.checking)
+        batch = load_batch(file, bar.checking)
+    for note in batch.notes:
+        warn(f"Note: {note}")
+    return batch
 
 
 def _summary(batch: Batch, result: BatchResult) -> str:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections import Counter
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -41,7 +42,7 @@ def load_batch(
         raise document.error("this is a problem file, not a batch file", fix)
     origins = {_in_lower_case(key): origin for key, origin in document.origins.items()}
     with locating(origins | document.origins):
-        batch = _read(Document(document.content, origins), Path(path))
+        batch = _read(replace(document, origins=origins), Path(path))
     for count, run in enumerate(batch.runs, 1):
         _check(run, coarse=len(batch.runs) > _FULLY_CHECKED_RUNS)
         if progress:
@@ -66,13 +67,15 @@ def _read(document: Document, path: Path) -> Batch:
         raise InputError("a batch needs a list of runs", fix, ("runs",))
     entries = [read_entry(item, index, path.parent, compare) for index, item in enumerate(items)]
     _check_size(entries)
+    variants = Variants()
     return Batch(
         file=path,
         title=read_text(fields.get("title", path.stem), ("title",)),
         description=read_text(fields.get("description", ""), ("description",)),
         compare=compare,
         time_limit=_time_limit(fields.get("time_limit")),
-        runs=_runs(entries, document.origins),
+        runs=_runs(entries, document.origins, variants),
+        notes=(*document.notes, *variants.notes()),
     )
 
 
@@ -93,8 +96,10 @@ def _check_size(entries: list[StatedEntry]) -> None:
         raise InputError(cause, fix, (*largest.key, "sweep"))
 
 
-def _runs(entries: list[StatedEntry], origins: dict[Key, Origin]) -> tuple[Run, ...]:
-    variants, runs = Variants(), dict[str, Run]()
+def _runs(
+    entries: list[StatedEntry], origins: dict[Key, Origin], variants: Variants
+) -> tuple[Run, ...]:
+    runs = dict[str, Run]()
     for entry, label in zip(entries, _labels(entries), strict=True):
         _read_problem_file(entry, variants)
         for run in expand(entry, label, len(runs), origins, variants):

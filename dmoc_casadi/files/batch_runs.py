@@ -93,3 +93,5 @@ class Batch:
     compare: bool
     time_limit: float | None
     runs: tuple[Run, ...] = field(repr=False)
+    notes: tuple[str, ...] = ()
+    """What had to be assumed to read the batch file and its problem files."""

@@ -10,10 +10,14 @@ from dmoc_casadi.errors import InputError, Key, Origin
 
 @dataclass(frozen=True)
 class Document:
-    """Nested dicts and lists, and the origin of every key and item; ``()`` is the whole."""
+    """Nested dicts and lists, and the origin of every key and item; ``()`` is the whole.
+
+    ``notes`` say what had to be assumed to read its files.
+    """
 
     content: Any
     origins: dict[Key, Origin]
+    notes: tuple[str, ...] = ()
 
     def error(self, cause: str, fix: str, key: Key = ()) -> InputError:
         """An error that points to where ``key`` was written."""
@@ -38,7 +42,7 @@ class Document:
         if origin := part.origins.get(()):
             for depth in range(len(key)):
                 origins.setdefault(key[:depth], origin)
-        return Document(_replaced(self.content, key, part.content), origins)
+        return Document(_replaced(self.content, key, part.content), origins, self.notes)
 
     def without_item(self, key: Key, index: int) -> Document:
         """A copy whose list at ``key`` lacks an item; the later ones move up."""

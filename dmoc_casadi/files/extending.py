@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from dataclasses import replace
 from pathlib import Path
 
 from dmoc_casadi.errors import InputError, Key, Origin
@@ -65,7 +66,9 @@ def _with_bases(document: Document, chain: list[Path]) -> Document:
             raise
         raise document.error(f"{path}: {error.cause}", error.fix, (key,)) from None
     own = {name: value for name, value in document.content.items() if name != key}
-    return extend(_with_bases(base, [*chain, path]), Document(own, document.origins))
+    base = _with_bases(base, [*chain, path])
+    extended = extend(base, Document(own, document.origins))
+    return replace(extended, notes=document.notes + base.notes)
 
 
 def _base_path(document: Document, key: str, chain: list[Path]) -> Path:

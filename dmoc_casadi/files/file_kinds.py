@@ -6,6 +6,7 @@ from pathlib import Path
 
 from dmoc_casadi.errors import InputError
 from dmoc_casadi.files.document import Document
+from dmoc_casadi.files.text import read_text
 from dmoc_casadi.files.yaml_reader import read_document
 
 _PROBLEM_KEYS = {"coordinates", "lagrangian", "extends", "robot"}
@@ -24,6 +25,8 @@ def is_batch(document: Document) -> bool:
 def is_batch_file(path: Path) -> bool:
     """False for a file that cannot be read: whoever reads it next says why."""
     try:
-        return path.is_file() and is_batch(read_document(path))  # a pipe can be read only once
+        # A pipe can be read only once, and a long problem file is not worth parsing twice.
+        may_be = path.is_file() and "runs" in read_text(path)[0].lower()
+        return may_be and is_batch(read_document(path))
     except (InputError, OSError):
         return False

@@ -29,5 +29,5 @@ def load_with(path: Path, settings: Document) -> Problem:
     document = read_extended(path)
     if is_batch(document):
         raise document.error("this is a batch file, not a problem file", "run it with 'dmoc batch'")
-    document = override(document, settings)
-    return Problem.from_mapping(document.content, document.origins)
+    changed = override(document, settings)
+    return Problem.from_mapping(changed.content, changed.origins, notes=document.notes)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +21,7 @@ def urdf_path_key(document: Document) -> Key:
 
 def anchored(document: Document, folder: Path) -> Document:
     """A problem file from ``folder``, with a path that holds in the working folder."""
-    return Document(anchored_settings(document.content, folder), document.origins)
+    return replace(document, content=anchored_settings(document.content, folder))
 
 
 def anchored_settings(settings: Mapping[str, Any], folder: Path, above: str = "") -> dict[str, Any]:

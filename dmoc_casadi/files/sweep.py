@@ -22,6 +22,7 @@ from dmoc_casadi.problem.reading import (
 MAX_RUNS = 100_000
 
 _RANGE = "{from: 0, to: 1, count: 5}"
+_RANGE_KEYS = ("from", "to", "count", "spacing")
 _SPACINGS = ("linear", "log")
 _NUMERAL = re.compile(r"[-+−]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?", re.ASCII)
 _DEGREES = re.compile(rf"\s*({_NUMERAL.pattern})\s*(?:deg|°)\s*", re.ASCII)
@@ -104,7 +105,7 @@ def step_back(point: Sequence[int], sizes: Sequence[int]) -> int | None:
 
 
 def _range_fields(stated: Any, key: Key) -> dict[str, Any]:
-    fields = read_fields(stated, key, ("from", "to", "count", "spacing"))
+    fields = read_fields(stated, key, _RANGE_KEYS)
     for name in ("from", "to", "count"):
         if name not in fields:
             raise InputError(f"the range has no '{name}'", f"write it as in {_RANGE}", key)

@@ -31,10 +31,15 @@ class Variants:
             self._documents[path] = read_extended(path)
         return self._documents[path]
 
+    def notes(self) -> list[str]:
+        """The notes on the files read so far, each once."""
+        return [*dict.fromkeys(note for d in self._documents.values() for note in d.notes)]
+
     def built_afresh(self, path: Path, settings: Document) -> Problem:
         """The problem on a model of its own. Its errors know the lines of the settings."""
-        changed = override(self.document(path), settings)
-        return Problem.from_mapping(changed.content, changed.origins)
+        document = self.document(path)
+        changed = override(document, settings)
+        return Problem.from_mapping(changed.content, changed.origins, notes=document.notes)
 
     def problem(self, path: Path, settings: Document) -> Problem:
         """The same problem, on the model of an earlier one that differs only in values."""

@@ -7,7 +7,7 @@ of a scalar is left to whoever knows its key.
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -24,7 +24,8 @@ _NULLS = ("", "~", "null", "Null", "NULL")
 def read_document(path: Path) -> Document:
     """Reads a YAML file that holds a mapping."""
     whole = Origin(str(path))
-    document = _parse(read_text(path), whole, lambda line: Origin(whole.file, line + 1))
+    text, notes = read_text(path)
+    document = _parse(text, whole, lambda line: Origin(whole.file, line + 1))
     if document.content is None:
         raise document.error("the file is empty", "'dmoc examples' lists problems to start from")
     if not isinstance(document.content, dict):
@@ -32,7 +33,7 @@ def read_document(path: Path) -> Document:
             "the file does not consist of 'key: value' lines",
             "put a colon and a space after each key; 'dmoc examples' lists problems to start from",
         )
-    return document
+    return replace(document, notes=notes)
 
 
 def parse_value(text: str, origin: Origin) -> Document:

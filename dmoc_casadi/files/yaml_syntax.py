@@ -10,6 +10,7 @@ from typing import Any
 import yaml
 
 from dmoc_casadi.errors import InputError, Origin
+from dmoc_casadi.problem.limits import MAX_ENTRIES, MAX_NODES
 
 MAX_DEPTH = 32
 MAX_VALUES = 300_000
@@ -22,6 +23,8 @@ QUOTE_IT = 'put the whole value in quotes, as in "dot(a, b)"'
 _TOO_DEEP = f"values are nested more than {MAX_DEPTH} deep", "flatten them"
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _CONTROL_CHARACTER = re.compile("[\0-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+# An indented one may be part of a description.
+_FENCE = re.compile(r"^(```|~~~)", re.MULTILINE)
 
 # What PyYAML or libyaml reports, and what to tell the user. The first match counts.
 _EXPLANATIONS = (
@@ -69,6 +72,10 @@ def compose(text: str, locate: Locate) -> yaml.Node | None:
         cause = f"the text holds the unprintable character U+{ord(found[0]):04X}"
         line = text.count("\n", 0, found.start())
         raise InputError(cause, "remove it, and save the file as UTF-8", origin=locate(line))
+    if found := _FENCE.search(text):
+        cause = "this line is a Markdown code fence, not YAML"
+        fix = "remove the ``` lines, and any text outside them"
+        raise InputError(cause, fix, origin=locate(text.count("\n", 0, found.start())))
     try:
         # Composing recurses in C, so the limits are checked on the flat events first.
         _check_events(yaml.parse(text, Loader=_LOADER), locate)
@@ -84,6 +91,8 @@ class _Extent:
     anchor: str | None = None
     values: int = 1
     depth: int = 0
+    is_mapping: bool = False
+    children: int = 0
 
 
 def _check_events(events: Iterable[Any], locate: Locate) -> None:
@@ -117,7 +126,9 @@ def _check_meaning(event: Any, anchors: dict[str, _Extent], has_content: bool) -
 def _measure(event: Any, unfinished: list[_Extent], anchors: dict[str, _Extent]) -> int:
     """Follows one event, and returns how many values it adds."""
     if isinstance(event, yaml.CollectionStartEvent):
-        unfinished.append(_Extent(event.anchor))
+        unfinished.append(
+            _Extent(event.anchor, is_mapping=isinstance(event, yaml.MappingStartEvent))
+        )
         return 1
     if isinstance(event, yaml.ScalarEvent):
         # Long text counts for more, or aliases could multiply it unnoticed.
@@ -133,9 +144,19 @@ def _measure(event: Any, unfinished: list[_Extent], anchors: dict[str, _Extent])
     if extent.anchor:
         anchors[extent.anchor] = extent
     holder = unfinished[-1]
+    holder.children += 1
+    _check_children(holder)
     holder.values += extent.values
     holder.depth = max(holder.depth, extent.depth + 1)
     return added
+
+
+def _check_children(holder: _Extent) -> None:
+    """No key takes more, and refusing it here spares reading the rest of the file."""
+    if holder.is_mapping and holder.children > 2 * MAX_ENTRIES:
+        raise InputError("this mapping has too many entries", f"use at most {MAX_ENTRIES:,}")
+    if holder.children > MAX_NODES:  # the longest list
+        raise InputError("this list has too many items", f"use at most {MAX_NODES:,}")
 
 
 def _check_limits(values: int, depth: int) -> None:

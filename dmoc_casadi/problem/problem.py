@@ -45,6 +45,7 @@ class Problem(Statement):
     values: Values = field(init=False)
     sketch: Sketch = field(init=False)
     notes: tuple[str, ...] = field(init=False)
+    _file_notes: tuple[str, ...] = field(init=False, default=())
     _stated: Statement = field(init=False)
     _evaluation: Evaluation = field(init=False)
     _guesses: Mapping[str, Guess] = field(init=False)
@@ -59,12 +60,15 @@ class Problem(Statement):
         mapping: Mapping[str, Any],
         origins: Origins | None = None,
         like: Iterable[Problem] = (),
+        notes: Iterable[str] = (),
     ) -> Problem:
         """The problem in a file's data, whose scalars may all be text. None means absent.
 
         It shares the model of the first problem in ``like`` that fits, which saves building one.
+        ``notes`` are remarks on how the file was read, to be shown with the problem's own.
         """
         problem = cls.__new__(cls)
+        assign(problem, _file_notes=tuple(notes))
         problem._read(mapping, origins or {}, like)
         return problem
 
@@ -82,7 +86,9 @@ class Problem(Statement):
         """The problem with these entries merged in. It shares the model if that still fits."""
         replaced = changed_keys(parameters, initial, final, duration)
         problem = object.__new__(type(self))
-        assign(problem, origins=after_replacing(self.origins, replaced))
+        assign(
+            problem, origins=after_replacing(self.origins, replaced), _file_notes=self._file_notes
+        )
         with locating(problem.origins):
             changes = merged(self, parameters, initial, final, duration)
             stated = replace(self._stated, **changes)
@@ -134,7 +140,12 @@ class Problem(Statement):
         return hash((self.title, self._order()))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self).from_mapping, (self.to_mapping(), dict(self.origins))
+        return type(self).from_mapping, (
+            self.to_mapping(),
+            dict(self.origins),
+            (),
+            self._file_notes,
+        )
 
     def __repr__(self) -> str:
         groups = ", ".join(f"{name}: {c.group.name}" for name, c in self.coordinates.items())
@@ -177,7 +188,7 @@ class Problem(Statement):
         self.sample_guess(np.array([0.0, 0.5, 1.0]), self.values.duration)  # refuses a bad one now
 
     def _take(self, evaluation: Evaluation) -> None:
-        values, notes = evaluation.values, (*evaluation.notes, *self.model.notes)
+        values, notes = evaluation.values, (*self._file_notes, *evaluation.notes, *self.model.notes)
         check_constant_rows(self.model.constant_rows, values.duration, values.parameters)
         sizes = {name: control.numel() for name, control in self.model.symbols.controls.items()}
         assign(

@@ -24,6 +24,7 @@ from dmoc_casadi.problem.reading import (
     read_name,
     read_named,
     read_number,
+    read_section,
     read_text,
 )
 
@@ -81,6 +82,17 @@ class Constraints:
         entries = read_entries(self.at, key, "{0.5: [x == 1]}").items()
         waypoints = {when: _read_comparisons(items, (*key, when)) for when, items in entries}
         assign(self, at=FrozenMapping(waypoints))
+
+
+def read_cost(value: Any) -> Cost:
+    """``cost: 0`` means no cost. Any other formula must say which term it is."""
+    key = ("cost",)
+    if isinstance(value, str | int | float):
+        if read_formula(value, key) == 0:
+            return Cost()
+        fix = f"put it under 'integral', 'final' or 'sum', as in integral: {str(value)[:60]}"
+        raise InputError("the cost does not say which kind of term this is", fix, key)
+    return read_section(Cost, value, key)
 
 
 def read_fraction(written: str) -> float:

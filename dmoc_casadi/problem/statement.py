@@ -27,6 +27,7 @@ from dmoc_casadi.problem.sections import (
     Cost,
     read_controls,
     read_coordinates,
+    read_cost,
 )
 from dmoc_casadi.problem.timing import Time
 
@@ -71,7 +72,7 @@ def read_statement(mapping: Any) -> Statement:
         fix = "add the kinetic minus the potential energy, such as lagrangian: m*x_dot^2/2"
         raise InputError("the Lagrangian is missing", fix, ("lagrangian",))
     time = read_section(Time, keys.get("time"), ("time",))
-    cost = read_section(Cost, keys.get("cost"), ("cost",))
+    cost = read_cost(keys.get("cost"))
     method = read_section(Method, keys.get("method"), ("method",))
     statement = Statement(
         title=read_text(keys.get("title", ""), ("title",)),

@@ -10,7 +10,7 @@ import numpy as np
 
 from dmoc_casadi.errors import InputError
 from dmoc_casadi.expressions import Formula
-from dmoc_casadi.problem.limits import MAX_STEPS
+from dmoc_casadi.problem.limits import MAX_NODES, MAX_STEPS
 from dmoc_casadi.problem.reading import (
     assign,
     check_count,
@@ -75,7 +75,7 @@ class Time:
     def _read_nodes(self) -> None:
         key = ("time", "nodes")
         written = read_list(self.nodes, key)
-        check_count(len(written), MAX_STEPS + 1, "nodes", key)
+        check_count(len(written), MAX_NODES, "nodes", key)
         nodes = [read_number(node, (*key, index)) for index, node in enumerate(written)]
         # A computed mesh may miss its ends by rounding.
         if len(nodes) < 2 or abs(nodes[0]) > 1e-12 or abs(nodes[-1] - 1) > 1e-12:
