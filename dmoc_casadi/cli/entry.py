@@ -6,7 +6,7 @@ import argparse
 from collections.abc import Sequence
 
 from dmoc_casadi import __version__
-from dmoc_casadi.cli import batch, check, compare, examples, report, solve, verify
+from dmoc_casadi.cli import batch, check, compare, examples, report, schema, solve, verify
 from dmoc_casadi.cli.terminal import Exit, say, tolerate_any_encoding, warn
 from dmoc_casadi.errors import DmocError, InputError
 
@@ -19,6 +19,7 @@ _COMMANDS = {
     "report": report,
     "check": check,
     "examples": examples,
+    "schema": schema,
 }
 
 
