@@ -2,6 +2,7 @@
 
 import json
 import math
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -38,12 +39,13 @@ def wound(wheel):
 
 
 def workers():
-    children = psutil.Process().children(recursive=True)
-    return [
-        child
-        for child in children
-        if child.status() != "zombie" and "dmoc_casadi.solving.search" in str(child.cmdline())
-    ]
+    """This process's own. Its other children, such as a browser's, may end at any moment."""
+    found = []
+    for child in psutil.Process().children(recursive=True):
+        with suppress(psutil.NoSuchProcess):
+            if child.status() != "zombie" and "dmoc_casadi.solving.search" in str(child.cmdline()):
+                found.append(child)
+    return found
 
 
 def test_every_listed_optimum_is_a_winding_and_the_best_is_returned(wound):
