@@ -26,6 +26,7 @@ _NOT_WESTERN = re.compile(
     "\ufffd"  # a byte that it lacks
     "|(?<![A-Za-zÀ-ÿ])[À-ÖØ-öø-ÿ]{2,}(?![A-Za-zÀ-ÿ])"  # a word without one plain letter
     "|[^\0-\x7f\xa0‘’“”„«»–—…•·×°]{4}"  # a run of accents and signs
+    "|[¢-ª®-³¶¹º¼-¾][À-ÖØ-öø-ÿ]|(?:[¡-ÿ][À-ÖØ-öø-ÿ]){2}"  # accents in no Western company
     "|[ƒ‚†‡ˆ‰‹¤¦¨¬¯¸][@-~¡-ÿ]|[¡-£¥][¡-¿])"  # the first byte of an Asian letter, and its second
 )
 _SAVE_AS_UTF8 = "save the file as UTF-8"

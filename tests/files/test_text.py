@@ -58,7 +58,14 @@ def test_western_text_is_read_with_a_note(text):
 
 @pytest.mark.parametrize(
     ("text", "encoding"),
-    [("摆", "gbk"), ("θ", "cp932"), ("Εκκρεμές", "cp1253"), ("진자", "cp949"), ("單擺", "big5")],
+    [
+        ("摆", "gbk"),
+        ("会忱扳惠", "gbk"),
+        ("θ", "cp932"),
+        ("Εκκρεμές", "cp1253"),
+        ("진자", "cp949"),
+        ("單擺", "big5"),
+    ],
 )
 def test_other_scripts_are_refused_at_their_line(text, encoding):
     with pytest.raises(InputError, match=r"a\.yaml, line 2: .*UTF-8"):
