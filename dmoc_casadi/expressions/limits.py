@@ -6,8 +6,8 @@ MAX_LENGTH = 100_000  # characters of one formula
 MAX_NAME = 200  # characters of one name
 MAX_NESTING = 50  # levels of brackets, calls, signs and powers
 MAX_ITEMS = 100_000  # items of one vector or matrix
-MAX_OPERATIONS = 1_000_000  # scalar operations, with definitions expanded
-MAX_TOTAL_OPERATIONS = 5_000_000  # of all the formulas in one scope
+MAX_OPERATIONS = 400_000  # scalar operations, with definitions expanded
+MAX_TOTAL_OPERATIONS = 600_000  # of all the formulas in one scope
 
 
 def check_length(characters: int) -> None:

@@ -9,7 +9,7 @@ from pathlib import Path
 from dmoc_casadi.errors import InputError, Origin, suggest
 from dmoc_casadi.files.encodings import decode
 
-MAX_BYTES = 10_000_000
+MAX_BYTES = 4_000_000
 
 # Pasted from web pages and PDFs; YAML would take them for letters.
 _WIDE_SPACES = re.compile("[\u00a0\u2002-\u200a\u202f]")

@@ -2,6 +2,7 @@
 
 MAX_STEPS = 1_000_000
 MAX_NODES = 100_001  # of a graded mesh; a saved problem lists them, and must be read back
+MAX_TEXT = 1_000_000  # characters of all formulas together
 MAX_DIMENSION = 1_000  # of all coordinates together, and of all controls together
 MAX_NUMBERS = 100_000  # in one array, and in all parameters together
 MAX_ENTRIES = 20_000  # keys of one mapping, or constraints of one list

@@ -11,6 +11,7 @@ from dmoc_casadi.errors import InputError, Key, dotted, suggest
 from dmoc_casadi.expressions import Formula
 from dmoc_casadi.problem.drawing import Drawing
 from dmoc_casadi.problem.ends import End, read_end
+from dmoc_casadi.problem.limits import MAX_TEXT
 from dmoc_casadi.problem.method import Method, fit_to_sum_cost
 from dmoc_casadi.problem.reading import (
     is_word,
@@ -65,6 +66,7 @@ KEYS = tuple(field.name for field in fields(Statement))
 def read_statement(mapping: Any) -> Statement:
     """Reads every key, and checks the names that they declare and refer to."""
     keys = read_fields(mapping, (), KEYS)
+    _check_total_text(keys)
     robot = _read_robot(keys["robot"]) if "robot" in keys else None
     coordinates = read_coordinates(keys.get("coordinates"), robot.coordinates if robot else {})
     lagrangian = keys.get("lagrangian")
@@ -136,3 +138,18 @@ def _check_references(statement: Statement) -> None:
         for name in getattr(statement, section):
             if name not in known:
                 raise InputError(f"'{name}' is not {kind}", suggest(name, known), (section, name))
+
+
+def _check_total_text(keys: Mapping[str, Any]) -> None:
+    """Counts before anything is parsed, so that the refusal comes at once."""
+    total = 0
+    for key, section in keys.items():
+        waiting = [] if key in ("title", "description", "robot", "time") else [section]
+        while waiting:
+            item = waiting.pop()
+            total += len(item) if isinstance(item, str) else 1
+            if total > MAX_TEXT:
+                cause = f"all formulas together exceed the limit of {MAX_TEXT:,} characters"
+                raise InputError(cause, "name a repeated part once, as a definition", (key,))
+            if isinstance(item, Mapping | list | tuple):
+                waiting += item.values() if isinstance(item, Mapping) else item

@@ -204,7 +204,7 @@ REFUSED = {
     "CP932": (titled("振り子", "cp932"), 1, "UTF-8", "save the file as UTF-8"),
     "katakana": (titled("ロボット", "cp932"), 1, "UTF-8", "save the file as UTF-8"),
     "stray byte": (CLEAN.encode().replace(b" deg", b"\xb0"), 19, "0xB0", "as UTF-8"),
-    "file size": (CLEAN + "#" * 10**7, None, "10 MB", "file you meant"),
+    "file size": (CLEAN + "#" * 10**7, None, "4 MB", "file you meant"),
     "aliases": (ALIASES, r"\d+", "300,000", "aliases"),
     "nested lists": (edited("m: 10", "m: " + "[" * 10**5), 3, "nested", "flatten"),
     "nested brackets": (

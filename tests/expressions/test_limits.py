@@ -54,7 +54,7 @@ def test_shared_lists_of_comparisons_are_limited(world):
 def test_growth_through_definitions_is_limited(world):
     world.declare("M", np.ones((50, 50)))
     world.definitions["P"] = world.symbols["M"]
-    with pytest.raises(InputError, match="1,000,000 operations"):
+    with pytest.raises(InputError, match="400,000 operations"):
         for _ in range(10):
             world.definitions["P"] = evaluate("P @ M", world)
 

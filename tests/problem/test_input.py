@@ -171,3 +171,9 @@ def test_any_data_gives_a_problem_or_our_own_error(cart_pole):
         assert problem is None or Problem.from_mapping(problem.to_mapping()) == problem
 
     check()
+
+
+def test_formulas_that_are_too_long_together_are_refused(point_mass):
+    definitions = {f"d{i}": "x + " * 20_000 + "x" for i in range(14)}
+    with pytest.raises(InputError, match="1,000,000 characters"):
+        point_mass(definitions=definitions)
