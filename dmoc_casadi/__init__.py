@@ -1,9 +1,9 @@
 """Verified optimal control of mechanical systems on Lie groups."""
 
-from importlib import import_module
 from typing import TYPE_CHECKING
 
 from dmoc_casadi.errors import DmocError, InputError, SolveError
+from dmoc_casadi.lazy import exports
 
 if TYPE_CHECKING:
     from dmoc_casadi.batch.record import BatchResult
@@ -72,13 +72,8 @@ _MODULES = {
     "write_report": "report",
 }
 
-# Hidden from type checkers, which would otherwise accept any misspelt name.
 if not TYPE_CHECKING:
-
-    def __getattr__(name: str) -> object:
-        if name not in _MODULES:
-            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
+    __getattr__ = exports(__name__, _MODULES)
 
 
 def __dir__() -> list[str]:

@@ -22,6 +22,7 @@ from dmoc_casadi.nlp.kernel import Kernel
 
 ABSENT = -1
 """An index of a variable or a row that is not there."""
+_UNROLLED = 200
 _MOST_THREADS = 8
 _WORTH_A_THREAD = 150_000
 """Instructions that take clearly longer than starting one does."""
@@ -97,14 +98,8 @@ class Block:
             )
         ) > 1:
             return ca.vec(function.map(count, "thread", workers)(*arguments))
-        # CasADi takes time by the use to make a map, so a long one is made of two short ones.
-        inner = next(n for n in range(math.isqrt(count), 0, -1) if count % n == 0)
-        for length in (inner, count // inner) if count > 100 else (count,):
-            if length > 1:
-                function = function.map(
-                    length, [False, False, True, False, True][: len(arguments)], [False]
-                )
-        return ca.vec(ca.densify(function(*arguments)))
+        is_shared = [False, False, True, False, True][: len(arguments)]
+        return ca.vec(ca.densify(_mapped(function, count, is_shared)(*arguments)))
 
     @cached_property
     def constants(self) -> Matrix:
@@ -167,7 +162,13 @@ class Assembly:
 
         cost = ca.densify(ca.sum1(stacked("cost"))) / cost_size
         values = ca.densify(linear @ z + scatter @ stacked("values")) / row_size
-        gradient = ca.densify((stacked("gradient").T @ gather).T) * variable_size / cost_size
+        slopes = [
+            b.evaluate("gradient", y, shared)
+            if b.kernel.functions["cost"].nnz_out(0)
+            else ca.MX(len(b.data) * b.kernel.input_size, 1)
+            for b in blocks
+        ]
+        gradient = ca.densify((ca.vertcat(*slopes).T @ gather).T) * variable_size / cost_size
         jacobian = linear + scatter @ (diagonal("jacobian") @ gather)
         jacobian = ca.diag(1 / row_size) @ jacobian @ ca.diag(variable_size)
         weights = ca.densify(((multipliers / row_size).T @ scatter).T)
@@ -181,6 +182,19 @@ class Assembly:
             ca.Function("nlp_jac_g", [x, p], [ca.MX(rows, 1), jacobian]),
             ca.Function("nlp_hess_l", [x, p, sigma, multipliers], [hessian]),
         )
+
+
+def _mapped(function: ca.Function, count: int, is_shared: list[bool]) -> ca.Function:
+    """CasADi takes time by the use to make a map, so a long one is made of short ones."""
+    if count > 100 and function.is_a("SXFunction") and function.n_instructions() < _UNROLLED:
+        # A call costs more than a small function does, so one call makes several uses.
+        together = next(n for n in range(10, 0, -1) if count % n == 0)
+        function, count = function.map(together, is_shared, [False]).expand(), count // together
+    inner = next(n for n in range(math.isqrt(count), 0, -1) if count % n == 0)
+    for length in (inner, count // inner) if count > 100 else (count,):
+        if length > 1:
+            function = function.map(length, is_shared, [False])
+    return function
 
 
 def _part(column: Matrix, first: int, size: int, count: int) -> Matrix:

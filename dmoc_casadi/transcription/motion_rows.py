@@ -106,7 +106,8 @@ class EndRows:
         first, last = np.array([0]), np.array([layout.steps])
         if depends_on(model.final_cost).v.any():
             layout.require_velocities(last)
-        layout.at_nodes(layout.kernels.final_cost, last)
+        if model.final_cost.nnz_out(0):
+            layout.at_nodes(layout.kernels.final_cost, last)
 
         ends = zip((first, last), (model.initial, model.final), layout.kernels.ends, strict=True)
         for node, masks, kernel in ends:
