@@ -277,3 +277,10 @@ def test_a_saved_saddle_is_never_verified(point_mass, monkeypatch, tmp_path, cap
     found = json.loads(capsys.readouterr().out)
     assert (found["passed"], found["second_order"]) == (False, "saddle")
     assert max(found["residuals"].values()) < 1e-8
+
+
+def test_long_unstable_steps_do_not_hide_a_minimum(solved):
+    # An error grows by a factor of 1e5 over the last steps.
+    mesh = {"time.steps": None, "time.nodes": (np.linspace(0, 1, 21) ** 3).tolist()}
+    method = {"cost.sum": None, "cost.integral": "u^2/2", "method.scheme": "gauss16"}
+    assert solved("cart_pole_1", mesh | method).verification.second_order == "strict_minimum"

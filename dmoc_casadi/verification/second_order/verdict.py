@@ -2,7 +2,7 @@
 
 The dynamics are eliminated exactly, and the active constraints are held by a stiff penalty. If the
 penalised form stays positive when a small margin is taken off, so does the form on the tangent
-space: that proves a strict minimum. A saddle must show under two penalties, with a margin added.
+space: that proves a strict minimum. A saddle must show under every penalty, with a margin added.
 """
 
 from __future__ import annotations
@@ -18,8 +18,9 @@ from dmoc_casadi.verification.second_order.riccati import Variation, concave_var
 from dmoc_casadi.verification.second_order.stages import Steps
 from dmoc_casadi.verification.stationarity import Stationarity
 
-# (penalty, margin). Rounding grows with the penalty, so the margin must too.
-_TESTS = ((1e7, 1e-7), (1e9, 1e-5))
+# (penalty, margin). Rounding grows with the penalty, so the margin must too. The last is for
+# long unstable steps, which magnify the rounding of the other two.
+_TESTS = ((1e7, 1e-7), (1e9, 1e-5), (1e3, 1e-7))
 _STRETCH_STEPS = 2048
 
 
