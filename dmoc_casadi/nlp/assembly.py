@@ -57,7 +57,7 @@ class Triplets:
         places, entry = np.unique(columns * height + rows, return_inverse=True)
         starts = np.searchsorted(places, np.arange(width + 1) * height)
         sparsity = ca.Sparsity(height, width, starts.tolist(), (places % max(height, 1)).tolist())
-        return ca.MX(ca.DM(sparsity, ca.DM(np.bincount(entry, values, len(places)).tolist())))
+        return ca.DM(sparsity, ca.DM(np.bincount(entry, values, len(places)).tolist()))
 
 
 @dataclass(frozen=True)
@@ -144,11 +144,11 @@ class Assembly:
         sigma, multipliers = ca.MX.sym("sigma"), ca.MX.sym("lambda", rows)
         cuts = np.cumsum([0, shared_size, variables, rows, 1]).tolist()
         shared, variable_size, row_size, cost_size = ca.vertsplit(p, cuts)
-        linear = self.linear.matrix(rows, variables)
-        gather = self.gather.matrix(self._input_count, variables)
-        scatter = self.scatter.matrix(rows, self._output_count)
+        linear = ca.MX(self.linear.matrix(rows, variables))
+        gather, gather_back = _both_ways(self.gather.matrix(self._input_count, variables))
+        scatter, scatter_back = _both_ways(self.scatter.matrix(rows, self._output_count))
         z = x * variable_size
-        y = ca.densify(gather @ z)
+        y = _times(gather, z)
 
         def stacked(part: str, *more: Matrix) -> Matrix:
             results = (b.evaluate(part, y, shared, *more) for b in blocks)
@@ -161,20 +161,20 @@ class Assembly:
             return ca.sparsity_cast(stacked(part, *more), ca.diagcat(*patterns))
 
         cost = ca.densify(ca.sum1(stacked("cost"))) / cost_size
-        values = ca.densify(linear @ z + scatter @ stacked("values")) / row_size
+        values = ca.mac(scatter, stacked("values"), _times(linear, z)) / row_size
         slopes = [
             b.evaluate("gradient", y, shared)
             if b.kernel.functions["cost"].nnz_out(0)
             else ca.MX(len(b.data) * b.kernel.input_size, 1)
             for b in blocks
         ]
-        gradient = ca.densify((ca.vertcat(*slopes).T @ gather).T) * variable_size / cost_size
+        gradient = _times(gather_back, ca.vertcat(*slopes)) * variable_size / cost_size
         jacobian = linear + scatter @ (diagonal("jacobian") @ gather)
         jacobian = ca.diag(1 / row_size) @ jacobian @ ca.diag(variable_size)
-        weights = ca.densify(((multipliers / row_size).T @ scatter).T)
-        scaled_gather = gather @ ca.diag(variable_size)
+        weights = _times(scatter_back, multipliers / row_size)
         curvature = diagonal("hessian", weights, sigma / cost_size)
-        hessian = ca.triu(scaled_gather.T @ (curvature @ scaled_gather))
+        hessian = ca.triu(gather_back @ (curvature @ gather))
+        hessian = ca.diag(variable_size) @ hessian @ ca.diag(variable_size)
         # IPOPT never reads the first output of the two derivatives, so it is left empty.
         return NlpFunctions(
             ca.Function("nlp", [x, p], [cost, values], ["x", "p"], ["f", "g"]),
@@ -182,6 +182,16 @@ class Assembly:
             ca.Function("nlp_jac_g", [x, p], [ca.MX(rows, 1), jacobian]),
             ca.Function("nlp_hess_l", [x, p, sigma, multipliers], [hessian]),
         )
+
+
+def _both_ways(matrix: Matrix) -> tuple[Matrix, Matrix]:
+    """A constant and its transpose; CasADi would otherwise transpose it at every evaluation."""
+    return ca.MX(matrix), ca.MX(matrix.T)
+
+
+def _times(matrix: Matrix, column: Matrix) -> Matrix:
+    """Into a dense column, which spares CasADi working out the product's sparsity."""
+    return ca.mac(matrix, column, ca.MX.zeros(matrix.size1()))
 
 
 def _mapped(function: ca.Function, count: int, is_shared: list[bool]) -> ca.Function:
