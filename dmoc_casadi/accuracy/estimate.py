@@ -37,6 +37,8 @@ class Estimate:
     cost_by_step: Array
     state_by_step: Array
     """The defects of the state under the controls' polynomials."""
+    violation: float
+    """The most that any path constraint is broken between the points where it is held."""
     violation_by_step: Array
     """The most that a constraint on the state is broken between the points where it is held."""
     overshoot_by_step: Array
@@ -45,10 +47,6 @@ class Estimate:
     """The path constraint with the largest violation."""
     rough: Array
     """The steps in or beside which a constraint becomes active or inactive."""
-
-    @property
-    def violation(self) -> float:
-        return float(max(self.violation_by_step.max(), self.overshoot_by_step.sum()))
 
 
 @np.errstate(all="ignore")
@@ -72,8 +70,9 @@ def estimate_error(
         state=state,
         cost_by_step=_known(np.abs(signed) + saving + doubt),
         state_by_step=_known(peak(state_defects(between, scales), axis=1)),
+        violation=float(_known(peak(path.violation))),
         violation_by_step=_known(peak(path.violation[:, ~path.controlled], axis=1)),
-        overshoot_by_step=_known(peak(path.violation[:, path.controlled], axis=1)),
+        overshoot_by_step=_known(peak(path.overshoot[:, path.controlled], axis=1)),
         worst_row=path.worst_row,
         rough=path.rough,
     )

@@ -62,19 +62,23 @@ class PathErrors:
         return np.asarray(np.where(self.controlled, on_controls, self._state_doubt()).sum(axis=1))
 
     @cached_property
+    def _applied_excess(self) -> Array:
+        return self._excess(along(self._path.function, *self._between.applied)[0]) / self._size
+
+    @cached_property
     def violation(self) -> Array:
-        """Scaled. The most on the state, and the share in the mean over time on controls."""
-        between = self._between
-        excess = self._excess(along(self._path.function, *between.applied)[0]) / self._size
-        mean = between.integral(excess) / between.trajectory.duration
-        return np.where(self.controlled, mean, between.by_step(excess).max(axis=1))
+        """The most in each step, scaled."""
+        return np.asarray(self._between.by_step(self._applied_excess).max(axis=1))
+
+    @property
+    def overshoot(self) -> Array:
+        """Each step's share in the mean violation over time. At a switch a control's polynomial
+        overshoots as far on any mesh, so only this can guide the refinement there."""
+        return self._between.integral(self._applied_excess) / self._between.trajectory.duration
 
     @property
     def worst_row(self) -> int | None:
-        if not self._path.size:
-            return None
-        overall = np.where(self.controlled, self.violation.sum(axis=0), self.violation.max(axis=0))
-        return int(np.argmax(overall))
+        return int(np.argmax(self.violation.max(axis=0))) if self._path.size else None
 
     def _excess(self, values: Array) -> Array:
         return np.where(self._path.equality, np.abs(values), np.maximum(values, 0))
