@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -18,34 +18,46 @@ Array = NDArray[Any]
 _CHUNK = 128
 
 
-class Buffered:
-    """A function with arrays of its own for ``rows`` calls at once.
+class Attached:
+    """A function that reads and writes the given contiguous arrays each time it is called.
 
-    Filling `inputs` and reading `outputs` avoids CasADi's slow conversion of arrays.
+    That avoids CasADi's slow conversion of arrays.
     """
+
+    def __init__(
+        self, function: ca.Function, inputs: Sequence[Array], outputs: Sequence[Array]
+    ) -> None:
+        self._kept = function, inputs, outputs
+        self._buffer, self._evaluate = function.buffer()
+        for attach, arrays in ((self._buffer.set_arg, inputs), (self._buffer.set_res, outputs)):
+            for i, array in enumerate(arrays):
+                if array.size:
+                    attach(i, array.data.cast("B"))
+
+    def __call__(self) -> None:
+        self._evaluate()
+
+    def stats(self) -> dict[str, Any]:
+        return dict(self._buffer.stats())
+
+
+class Buffered:
+    """A function with arrays of its own for ``rows`` calls at once."""
 
     def __init__(self, function: ca.Function, rows: int = 1) -> None:
         self.inputs = [np.zeros((rows, function.nnz_in(i))) for i in range(function.n_in())]
         self.outputs = [np.zeros((rows, function.nnz_out(i))) for i in range(function.n_out())]
-        self._function = function if rows == 1 else function.map(rows)
-        self._buffer, self._evaluate = self._function.buffer()
-        for attach, arrays in (
-            (self._buffer.set_arg, self.inputs),
-            (self._buffer.set_res, self.outputs),
-        ):
-            for i, array in enumerate(arrays):
-                if array.size:
-                    attach(i, array.reshape(-1).data)
+        self._run = Attached(
+            function if rows == 1 else function.map(rows), self.inputs, self.outputs
+        )
+        self.stats = self._run.stats
 
     def __call__(self, *arguments: ArrayLike) -> list[Array]:
         """The nonzeros of each output, which the next call overwrites."""
         for array, argument in zip(self.inputs, arguments, strict=True):
             array[...] = argument
-        self._evaluate()
+        self._run()
         return self.outputs
-
-    def stats(self) -> dict[str, Any]:
-        return dict(self._buffer.stats())
 
 
 def call(function: ca.Function, *arguments: ArrayLike) -> list[Array]:

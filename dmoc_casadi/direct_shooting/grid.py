@@ -12,7 +12,8 @@ from dmoc_casadi.arrays import Array
 from dmoc_casadi.direct_shooting.runge_kutta import rk4_step
 from dmoc_casadi.groups.base import Matrix
 from dmoc_casadi.mechanics.dynamics import Point, dynamics_of
-from dmoc_casadi.nlp.assembly import Assembly, Block
+from dmoc_casadi.nlp.assembly import Assembly
+from dmoc_casadi.nlp.blocks import COST, Block
 from dmoc_casadi.nlp.kernel import Kernel
 from dmoc_casadi.problem import Problem
 from dmoc_casadi.solution import Trajectory
@@ -46,7 +47,7 @@ class Grid:
         self.duration = self.assembly.variables(int(problem.time.free))
 
     def intervals(self) -> Block:
-        """Its output ``state`` is where each interval ends, and its cost the running cost."""
+        """Its output ``rows`` is the negative of the state in which each interval ends."""
         block = self._block(interval_kernel(self.problem), self.spans, self.nodes[:-1])
         block.read("next_control", self.u[1:])
         return block
@@ -60,13 +61,16 @@ class Grid:
         """Evaluates the output ``rows`` and a cost at some nodes."""
         fraction = ca.SX.sym("fraction")
         inputs, point = _symbols(self.problem, fraction)
-        kernel = Kernel("node", inputs, fraction, _NOTHING, {"rows": rows(point)}, cost(point))
+        kernel = Kernel(
+            inputs, fraction, _NOTHING, {"rows": rows(point), "cost": ca.SX(cost(point))}
+        )
         return self._block(kernel, self.mesh[index, None], self.nodes[index])
 
     def _block(self, kernel: Kernel, data: Array, nodes: Array) -> Block:
         block = self.assembly.block(kernel, data)
         block.read("node", nodes)
         block.read("duration", self.duration)
+        block.write("cost", COST)
         return block
 
     def pack(self, g: Array, v: Array, u: Array, duration: float) -> Array:
@@ -96,7 +100,7 @@ def interval_kernel(problem: Problem) -> Kernel:
     state, integrand, summand = rk4_step(problem.model, point, next_control, h)
     inputs["next_control"] = next_control
     cost = h * integrand + span[2] * summand
-    return Kernel("interval", inputs, span, _NOTHING, {"state": state}, cost)
+    return Kernel(inputs, span, _NOTHING, {"rows": -state, "cost": cost})
 
 
 def _symbols(problem: Problem, fraction: Matrix) -> tuple[dict[str, Matrix], Point]:

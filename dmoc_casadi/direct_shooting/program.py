@@ -14,7 +14,9 @@ from dmoc_casadi.direct_shooting.restrictions import Restriction
 from dmoc_casadi.groups.base import Matrix
 from dmoc_casadi.mechanics.dynamics import Point, dynamics_of
 from dmoc_casadi.mechanics.sites import sites_of, tangent_items, wound_target
-from dmoc_casadi.nlp.ipopt import Ipopt, Monitor, Run
+from dmoc_casadi.nlp.callbacks import Monitor
+from dmoc_casadi.nlp.evaluator import Evaluator
+from dmoc_casadi.nlp.ipopt import Ipopt, Run
 from dmoc_casadi.problem import Problem
 from dmoc_casadi.schemes import SCHEMES
 from dmoc_casadi.solution import Trajectory
@@ -49,8 +51,8 @@ class Program:
         self._size = grid.pack(g_size, scales.velocity, scales.control, scales.duration)
 
         self._gaps = grid.assembly.rows(len(grid.spans), grid.state_size)
-        grid.assembly.linear.add(self._gaps, grid.nodes[1:, : grid.state_size])
-        grid.intervals().write("state", self._gaps, -1)
+        grid.assembly.add_linear(self._gaps, grid.nodes[1:, : grid.state_size])
+        grid.intervals().write("rows", self._gaps)
         guess = grid.unpack(self._guess)
         ends = [self._add_end(guess, final) for final in (False, True)]
         # Like the trapezoid scheme, shooting has its controls and its constraints at the nodes.
@@ -58,7 +60,8 @@ class Program:
         self._restrictions = [Restriction(grid, site, guess) for site in sites]
         self._size_rows([(self._gaps, np.append(g_size, scales.velocity)), *ends])
         self._limit_variables()
-        self._ipopt = Ipopt(grid.assembly.build(0), problem)
+        self._nlp = Evaluator(grid.assembly, shared_size=0)
+        self._ipopt = Ipopt(self._nlp, problem)
 
     def _add_end(self, guess: Point, final: bool) -> tuple[Array, Array]:
         """The rows of an end's fixed items, and their sizes."""
@@ -105,8 +108,8 @@ class Program:
             "lbx": self._lower / size,
             "ubx": self._upper / size,
             "lbg": self._lower_rows,
-            "p": np.r_[size, self._row_size, cost_size],
         }
+        self._nlp.prepare(np.empty(0), size, self._row_size, cost_size)
         found, run = self._ipopt.solve(arguments, options, monitor, cost_size)
         z, cost = found["x"] * size, float(found["f"][0] * cost_size)
         of_rows = found["lam_g"] * cost_size / self._row_size
@@ -124,11 +127,9 @@ class Program:
         grid, kernel = self._grid, interval_kernel(self._problem)
         duration = np.tile(z[grid.duration], (len(costates), 1))
         arguments = np.hstack([z[grid.nodes[:-1]], duration, z[grid.u[1:]]]), grid.spans, z[:0]
-        rows, columns = kernel.patterns["jacobian"].get_triplet()
-        back = -along(kernel.functions["gradient"], *arguments)[0]
-        np.add.at(
-            back.T,
-            columns,
-            (along(kernel.functions["jacobian"], *arguments)[0] * costates[:, rows]).T,
-        )
+        rows, columns = kernel.entries["jacobian"]
+        weights = np.pad(costates, ((0, 0), (0, 1)), constant_values=1)  # the last is the cost's
+        back = np.zeros((len(costates), kernel.input_size))
+        terms = along(kernel.functions["jacobian"], *arguments)[0] * weights[:, rows]
+        np.subtract.at(back.T, columns, terms.T)
         return np.asarray(back[:, : grid.state_size])

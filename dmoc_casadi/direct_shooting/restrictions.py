@@ -9,7 +9,7 @@ from dmoc_casadi.direct_shooting.grid import Grid, some_nodes
 from dmoc_casadi.mechanics.bounds import bounds_in
 from dmoc_casadi.mechanics.dynamics import Point
 from dmoc_casadi.mechanics.sites import Site, settled_by_end
-from dmoc_casadi.nlp.assembly import ABSENT
+from dmoc_casadi.nlp.blocks import ABSENT
 
 
 class Restriction:

@@ -1,24 +1,20 @@
-"""Runs IPOPT, and keeps watch while it does."""
+"""Runs IPOPT on an NLP."""
 
 from __future__ import annotations
 
 import contextlib
 import io
-import math
 import re
-import signal
-import threading
-import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import casadi as ca
 import numpy as np
 
-from dmoc_casadi.arrays import Array, Buffered, peak
+from dmoc_casadi.arrays import Array, Buffered
 from dmoc_casadi.errors import InputError
-from dmoc_casadi.nlp.assembly import NlpFunctions
+from dmoc_casadi.nlp.callbacks import Monitor, Watch, callbacks
+from dmoc_casadi.nlp.evaluator import Evaluator
 from dmoc_casadi.problem import Problem
 
 _DEFAULTS = {
@@ -33,19 +29,6 @@ _DEFAULTS = {
     "bound_relax_factor": 1e-11,
     "honor_original_bounds": "yes",
 }
-
-
-@dataclass(frozen=True)
-class Monitor:
-    """Who hears of each iteration (its number, cost and infeasibility), and when to give up."""
-
-    listener: Callable[[int, float, float], None] | None = None
-    deadline: float = math.inf
-    """On the clock of `time.perf_counter`."""
-
-    @property
-    def expired(self) -> bool:
-        return time.perf_counter() > self.deadline
 
 
 @dataclass(frozen=True)
@@ -70,12 +53,12 @@ class Run:
 class Ipopt:
     """One NLP's solvers. CasADi fixes the options when it makes one, so each set has its own."""
 
-    def __init__(self, functions: NlpFunctions, problem: Problem) -> None:
-        self._functions, self._origins = functions, problem.origins
+    def __init__(self, nlp: Evaluator, problem: Problem) -> None:
+        self._origins, self._watch = problem.origins, Watch()
+        self._callbacks, self._outline = callbacks(nlp, self._watch), _outline(nlp)
         self._user_options: dict[str, object] = dict(problem.method.ipopt)
         if problem.method.max_iterations is not None:
             self._user_options.setdefault("max_iter", problem.method.max_iterations)
-        self._watch = _Watch(functions.nlp.nnz_out(1))
         self._solvers: dict[tuple[tuple[str, object], ...], Buffered] = {}
         self._clocks: dict[Buffered, float] = {}
 
@@ -88,23 +71,20 @@ class Ipopt:
         return self._solvers[key]
 
     def _make(self, ipopt: Mapping[str, object]) -> ca.Function:
-        nlp, grad_f, jac_g, hess_lag = self._functions
         options = {
-            "grad_f": grad_f,
-            "jac_g": jac_g,
-            "hess_lag": hess_lag,
+            "cache": self._callbacks,
             "no_nlp_grad": True,
             "calc_lam_p": False,
             "print_time": False,
             "record_time": True,
             "show_eval_warnings": False,
             "inputs_check": False,
-            "iteration_callback": self._watch,
+            "iteration_callback": self._callbacks["watch"],
             "ipopt": ipopt,
         }
         try:
             with contextlib.redirect_stdout(io.StringIO()) as complaints:
-                return ca.nlpsol("dmoc", "ipopt", nlp, options)
+                return ca.nlpsol("dmoc", "ipopt", self._outline, options)
         except RuntimeError as error:
             if not self._user_options:
                 raise
@@ -149,56 +129,8 @@ class Ipopt:
         )
 
 
-class _Watch(ca.Callback):
-    """Called after each iteration: tells the listener, and stops IPOPT when that is due."""
-
-    def __init__(self, rows: int) -> None:
-        ca.Callback.__init__(self)
-        self._rows = rows
-        self._raised: BaseException | None = None
-        self.construct("watch", {})
-
-    def get_n_in(self) -> int:
-        return int(ca.nlpsol_n_out())
-
-    def get_sparsity_in(self, i: int) -> ca.Sparsity:
-        return ca.Sparsity.dense({"f": 1, "g": self._rows}.get(ca.nlpsol_out(i), 0), 1)
-
-    def has_eval_buffer(self) -> bool:
-        return True
-
-    def eval_buffer(self, arguments: list[Any], results: list[Any]) -> int:
-        try:
-            if self._monitor.listener:
-                cost, rows = (np.frombuffer(arguments[i]) for i in (1, 2))
-                violation = peak(rows - rows.clip(*self._row_limits))
-                self._monitor.listener(
-                    self._iteration, float(cost[0] * self._cost_size), float(violation)
-                )
-        except BaseException as error:
-            self._raised = error
-        self._iteration += 1
-        np.frombuffer(results[0])[0] = self._raised is not None or self._monitor.expired
-        return 0
-
-    @contextlib.contextmanager
-    def watching(
-        self, monitor: Monitor, cost_size: float, row_limits: tuple[Array, Array | float]
-    ) -> Iterator[None]:
-        """IPOPT would turn an exception into a status, so Ctrl-C waits for the next iteration."""
-        self._monitor, self._cost_size, self._row_limits = monitor, cost_size, row_limits
-        self._iteration = 0
-        self._raised = None
-        ours = (
-            threading.current_thread() is threading.main_thread()
-            and signal.getsignal(signal.SIGINT) is signal.default_int_handler
-        )
-        if ours:
-            signal.signal(signal.SIGINT, lambda *_: setattr(self, "_raised", KeyboardInterrupt()))
-        try:
-            yield
-        finally:
-            if ours:
-                signal.signal(signal.SIGINT, signal.default_int_handler)
-        if self._raised is not None:
-            raise self._raised
+def _outline(nlp: Evaluator) -> ca.Function:
+    """It tells CasADi the NLP's dimensions. The functions themselves come from the cache."""
+    x, p = ca.MX.sym("x", nlp.variable_count), ca.MX.sym("p", 0)
+    outputs = [ca.MX.zeros(1), ca.MX.zeros(nlp.row_count)]
+    return ca.Function("nlp", [x, p], outputs, ["x", "p"], ["f", "g"])

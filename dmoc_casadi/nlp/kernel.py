@@ -5,11 +5,14 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 import casadi as ca
+import numpy as np
 
+from dmoc_casadi.arrays import Array
 from dmoc_casadi.groups.base import Matrix
 from dmoc_casadi.nlp import native
 
-_PARTS = ("values", "cost", "gradient", "jacobian", "hessian", "patterns")
+PARTS = ("values", "jacobian", "hessian")
+_NAMES = [f"kernel_{part}" for part in (*PARTS, "patterns")]
 _WORTH_COMPILING = 150
 """Instructions of a kernel's values. Below this, calling it costs more than running it."""
 _COMPILE_SECONDS = 1e-4
@@ -17,40 +20,52 @@ _COMPILE_SECONDS = 1e-4
 
 
 class Kernel:
-    """Outputs and a cost, from variable ``inputs``, each use's ``data``, and ``shared`` numbers.
+    """Outputs from variable ``inputs``, each use's ``data``, and ``shared`` numbers.
 
-    Each of its `functions` returns one column of nonzeros.
+    Each of its `functions` returns one column of nonzeros. The Hessian is the upper triangle for a
+    weighted sum of the outputs, and takes the weights as a fourth argument.
     """
 
     def __init__(
         self,
-        name: str,
         inputs: Mapping[str, Matrix],
         data: Matrix,
         shared: Matrix,
         outputs: Mapping[str, Matrix],
-        cost: Matrix = 0,
     ) -> None:
         self.inputs, self.outputs = _slots(inputs), _slots(outputs)
-        y = ca.vertcat(ca.SX(0, 1), *inputs.values())
-        values, cost = ca.cse([ca.densify(ca.vertcat(ca.SX(0, 1), *outputs.values())), ca.SX(cost)])
+        y, values = ca.vertcat(*inputs.values()), ca.cse(ca.densify(ca.vertcat(*outputs.values())))
         self.input_size, self.output_size = y.numel(), values.numel()
-        self._stated = ca.Function(name, [y, data, shared], [values, cost])
+        stated = ca.Function(_NAMES[0], [y, data, shared], [values])
+        self.size: int = stated.n_instructions()
         self._key: str | None = None
-        if self._stated.n_instructions() > _WORTH_COMPILING and native.policy() != "never":
-            self._key = native.key_of(self._stated.serialize())
-        compiled = self._key and native.load(self._key, _names())
+        if self.size > _WORTH_COMPILING and native.policy() != "never":
+            self._key = native.key_of(stated.serialize())
+        compiled = self._key and native.load(self._key, _NAMES)
         self.is_compiled = bool(compiled)
-        self.functions = dict(zip(_PARTS, compiled or self._differentiated(), strict=True))
-        patterns = self.functions["patterns"]
-        self.patterns = {"jacobian": patterns.sparsity_out(0), "hessian": patterns.sparsity_out(1)}
+        if compiled:
+            self._patterns = [compiled[-1].sparsity_out(i) for i in range(2)]
+            self.functions = dict(zip(PARTS, compiled, strict=False))
+        else:
+            self._differentiate(stated, [y, data, shared], values)
+        self.entries: dict[str, Array] = {
+            part: np.array(pattern.get_triplet(), int)
+            for part, pattern in zip(PARTS[1:], self._patterns, strict=True)
+        }
+        """The row and the column of each nonzero of the Jacobian and of the Hessian."""
         if native.policy() == "always":
             self.compile()
 
-    def work(self, part: str) -> int:
-        """About how many interpreted instructions one use of a function is worth."""
-        factor = {"values": 1, "jacobian": 8, "hessian": 20}.get(part, 0)
-        return int(self._stated.n_instructions() * factor // (8 if self.is_compiled else 1))
+    def _differentiate(self, stated: ca.Function, arguments: list[Matrix], values: Matrix) -> None:
+        y, weights = arguments[0], ca.SX.sym("w", self.output_size)
+        jacobian = ca.jacobian(values, y)
+        hessian = ca.triu(ca.hessian(ca.dot(weights, values), y)[0])
+        self._patterns = [jacobian.sparsity(), hessian.sparsity()]
+        self.functions = {
+            "values": stated,
+            "jacobian": ca.Function(_NAMES[1], arguments, [_nonzeros(jacobian)]),
+            "hessian": ca.Function(_NAMES[2], [*arguments, weights], [_nonzeros(hessian)]),
+        }
 
     @property
     def compile_seconds(self) -> float:
@@ -62,41 +77,20 @@ class Kernel:
     def compile(self) -> None:
         """NLPs that are built from now on use machine code, if it can be made."""
         if self._key and not self.is_compiled:
-            native.store(self._key, list(self.functions.values()))
-            if compiled := native.load(self._key, _names()):
-                self.functions, self.is_compiled = dict(zip(_PARTS, compiled, strict=True)), True
+            patterns = ca.Function(_NAMES[-1], [], [ca.SX(each, 1) for each in self._patterns])
+            native.store(self._key, [*self.functions.values(), patterns])
+            if compiled := native.load(self._key, _NAMES):
+                self.functions, self.is_compiled = dict(zip(PARTS, compiled, strict=False)), True
             self._key = None
 
-    def _differentiated(self) -> list[ca.Function]:
-        y, *known = self._stated.sx_in()
-        values, cost = self._stated(y, *known)
-        weights, cost_weight = ca.SX.sym("w", values.numel()), ca.SX.sym("sigma")
-        jacobian = ca.jacobian(values, y)
-        hessian = ca.hessian(ca.dot(weights, values) + cost_weight * cost, y)[0]
-        has_cost = not cost.is_zero()
-        outputs = [
-            values,
-            ca.densify(cost)[: int(has_cost), 0],
-            ca.densify(ca.gradient(cost, y)),
-            jacobian,
-            hessian,
-        ]
-        functions = []
-        for name, output in zip(_names(), outputs, strict=False):
-            more = [weights, cost_weight] if output is hessian else []
-            nonzeros = ca.sparsity_cast(output, ca.Sparsity.dense(output.nnz(), 1))
-            functions.append(ca.Function(name, [y, *known, *more], [nonzeros]))
-        patterns = [ca.SX(matrix.sparsity(), 1) for matrix in (jacobian, hessian)]
-        return [*functions, ca.Function(_names()[-1], [], patterns)]
+
+def _nonzeros(matrix: Matrix) -> Matrix:
+    return ca.sparsity_cast(matrix, ca.Sparsity.dense(matrix.nnz(), 1))
 
 
-def _names() -> list[str]:
-    return [f"kernel_{part}" for part in _PARTS]
-
-
-def _slots(columns: Mapping[str, Matrix]) -> dict[str, range]:
+def _slots(columns: Mapping[str, Matrix]) -> dict[str, Array]:
     slots, start = {}, 0
     for name, column in columns.items():
-        slots[name] = range(start, start + column.numel())
+        slots[name] = np.arange(start, start + column.numel())
         start += column.numel()
     return slots

@@ -9,7 +9,8 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from dmoc_casadi.arrays import Array
-from dmoc_casadi.nlp.ipopt import Monitor, Run
+from dmoc_casadi.nlp.callbacks import Monitor
+from dmoc_casadi.nlp.ipopt import Run
 
 
 class Progress(NamedTuple):

@@ -7,7 +7,8 @@ import numpy as np
 from dmoc_casadi.arrays import Array
 from dmoc_casadi.mechanics.bounds import Bound, bounds_in
 from dmoc_casadi.mechanics.sites import Site, depends_on, settled_by_end
-from dmoc_casadi.nlp.assembly import ABSENT
+from dmoc_casadi.nlp.blocks import ABSENT
+from dmoc_casadi.nlp.kernel import Kernel
 from dmoc_casadi.solution import Trajectory
 from dmoc_casadi.solution.scales import Scales
 from dmoc_casadi.transcription.layout import Layout
@@ -41,10 +42,17 @@ class SiteRows:
         if used := tuple(np.flatnonzero(wanted.any(axis=0)).tolist()):
             kernel = layout.kernels.conditions(site.conditions, used, at_node)
             if site.tau is None:
-                block = layout.at_nodes(kernel, site.index, site.controls)
+                layout.at_nodes(kernel, site.index, site.controls).write("rows", self.rows[:, used])
             else:
-                block = layout.on_curve(kernel, site.index, site.tau, site.controls)
-            block.write("rows", self.rows[:, used])
+                self._add_on_curve(kernel, site.tau, self.rows[:, used])
+
+    def _add_on_curve(self, kernel: Kernel, tau: Array, rows: Array) -> None:
+        """The places are the same points of one step after another."""
+        site = self.site
+        count = int(np.sum(site.index == site.index[0]))
+        controls = None if site.controls is None else site.controls.reshape(-1, count)
+        block = self._layout.on_curve(kernel, site.index[::count], tau[:count], controls)
+        block.write("rows", block.take_rows(rows.reshape(-1, count, rows.shape[1])), np.eye(count))
 
     @property
     def inequalities(self) -> Array:

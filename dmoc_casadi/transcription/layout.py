@@ -7,7 +7,8 @@ import numpy as np
 from dmoc_casadi.arrays import Array
 from dmoc_casadi.mechanics.dynamics import dynamics_of
 from dmoc_casadi.mechanics.sites import tangent_items
-from dmoc_casadi.nlp.assembly import ABSENT, Assembly, Block
+from dmoc_casadi.nlp.assembly import Assembly
+from dmoc_casadi.nlp.blocks import ABSENT, Block, StepBlock
 from dmoc_casadi.nlp.kernel import Kernel
 from dmoc_casadi.problem import Problem
 from dmoc_casadi.schemes import Scheme
@@ -26,7 +27,10 @@ class Layout:
         self.widths, self.steps = np.diff(mesh), len(mesh) - 1
         group, steps = self.model.group, self.steps
         self.g = assembly.variables(steps + 1, group.size)
-        self.mu = assembly.variables(steps + 1, group.dim)
+        self.mu = np.full((steps + 1, group.dim), ABSENT)
+        """On a flat factor a momentum only passes a sum of terms from one step to the next, so it
+        is a variable only at the ends and beside a velocity."""
+        self._fill(self.mu, self.kernels.curved | (np.arange(steps + 1) % steps == 0)[:, None])
         self.increments = assembly.variables(steps, scheme.degree, group.dim)
         self.u = assembly.variables(len(scheme.control_times(mesh)), self.model.control_size)
         self.duration = assembly.variables(int(problem.time.free))
@@ -38,43 +42,46 @@ class Layout:
         return np.asarray(self.v[:, 0] != ABSENT)
 
     def require_velocities(self, nodes: Array) -> None:
-        new = nodes[~self.has_velocity[nodes]]
-        self.v[new] = self.assembly.variables(len(new), self.model.group.dim)
+        wanted = np.zeros((self.steps + 1, 1), bool)
+        wanted[nodes] = True
+        self._fill(self.v, wanted)
+        self._fill(self.mu, wanted)
+
+    def _fill(self, indices: Array, wanted: Array) -> None:
+        new = wanted & (indices == ABSENT)
+        indices[new] = self.assembly.variables(int(new.sum()))
 
     def at_nodes(self, kernel: Kernel, nodes: Array, controls: Array | None = None) -> Block:
         """Uses a kernel at some nodes."""
         block = self.assembly.block(kernel, self.mesh[nodes, None])
         block.read("g", self.g[nodes])
         block.read("v", self.v[nodes])
-        return self._with_controls(block, controls)
-
-    def on_curve(
-        self, kernel: Kernel, steps: Array, tau: Array, controls: Array | None, *weights: Array
-    ) -> Block:
-        """Uses a kernel at ``tau`` along the curves of some steps."""
-        widths, curved = self.widths[steps], self.kernels.curved
-        block = self.assembly.block(
-            kernel, np.column_stack([self.mesh[steps] + tau * widths, *weights])
-        )
-        block.read("g", self.g[steps])
-        values, slopes = self.basis(tau)
-        on_flat = np.full((len(steps), self.g.shape[1]), ABSENT)
-        for j, increment in enumerate(self.increments[steps].swapaxes(0, 1)):
-            on_flat[:, ~self.kernels.curved_stored] = increment[:, ~curved]
-            block.read("g", on_flat, values[:, j])
-            block.read("w", increment, slopes[:, j] / widths)
-            if kernel.inputs["x"]:
-                block.read("x", increment[:, curved], values[:, j])
-        return self._with_controls(block, controls)
-
-    def basis(self, tau: Array) -> tuple[Array, Array]:
-        distinct, which = np.unique(tau, return_inverse=True)
-        return self.scheme.basis(distinct)[which], self.scheme.basis(distinct, 1)[which]
-
-    def _with_controls(self, block: Block, controls: Array | None) -> Block:
         block.read("duration", self.duration)
         if controls is not None:
             block.read("u", self.u[controls])
+        return block
+
+    def on_curve(
+        self, kernel: Kernel, steps: Array, tau: Array, controls: Array | None, *weights: Array
+    ) -> StepBlock:
+        """Uses a kernel at each ``tau`` along the curve of each of the ``steps``.
+
+        ``controls`` has a row for each step; it and the ``weights`` have an item for each ``tau``.
+        """
+        widths, curved = self.widths[steps, None], self.kernels.curved
+        data = np.broadcast_arrays(self.mesh[steps, None] + tau * widths, widths, *weights)
+        block = self.assembly.step_block(kernel, np.stack(data, axis=2))
+        increments = block.take_variables(self.increments[steps])
+        values = self.scheme.basis(tau)
+        block.read("g", block.take_variables(self.g[steps]))
+        block.read("g", increments[:, ~curved], values, ~self.kernels.curved_stored)
+        block.read("w", increments, self.scheme.basis(tau, 1))
+        if kernel.inputs["x"].size:
+            block.read("x", increments[:, curved], values)
+        if self.duration.size:
+            block.read("duration", block.take_variables(np.tile(self.duration, (len(steps), 1))))
+        if controls is not None:
+            block.read("u", block.take_variables(self.u[controls]), np.eye(len(tau)))
         return block
 
     def pack(self, trajectory: Trajectory) -> Array:
@@ -104,8 +111,8 @@ class Layout:
             z[indices] = numbers
         return z[:-1]
 
-    def unpack(self, z: Array, start: Trajectory, parameters: Array) -> Trajectory:
-        """The trajectory in ``z``. Its node velocities are those of its momenta."""
+    def unpack(self, z: Array, momenta: Array, start: Trajectory, parameters: Array) -> Trajectory:
+        """The trajectory in ``z``. Its node velocities are those of the ``momenta``."""
         group, g = self.model.group, z[self.g]
         for first in group.quaternions:
             g[:, first : first + 4] /= np.linalg.norm(g[:, first : first + 4], axis=1)[:, None]
@@ -118,7 +125,7 @@ class Layout:
             duration,
             g,
             np.vstack([rates, rates[-1:]]),
-            z[self.mu],
+            momenta,
             z[self.increments],
             z[self.u],
         )

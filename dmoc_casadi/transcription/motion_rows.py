@@ -6,71 +6,86 @@ import numpy as np
 
 from dmoc_casadi.arrays import Array, apply, cotimes, times
 from dmoc_casadi.mechanics.sites import depends_on, tangent_items
-from dmoc_casadi.nlp.assembly import ABSENT
+from dmoc_casadi.nlp.blocks import ABSENT, COST, StepBlock
+from dmoc_casadi.nlp.evaluator import Evaluator
 from dmoc_casadi.solution import Multipliers, Trajectory
 from dmoc_casadi.solution.scales import Scales
 from dmoc_casadi.transcription.layout import Layout
 
 
 class HamiltonRows:
-    """The rows of every step (see `kernels`), and the running cost."""
+    """The rows of every step (see `kernels`), and the running cost.
+
+    It comes after all that may ask for velocities. Where a momentum is not a variable, the row
+    that would define it and the row that would use it are one.
+    """
 
     def __init__(self, layout: Layout) -> None:
         self._layout = layout
         assembly, group = layout.assembly, layout.model.group
         self.configuration = assembly.rows(layout.steps, group.size)
-        self.balance = assembly.rows(layout.steps, group.dim)
         self.stationary = assembly.rows(layout.steps, layout.scheme.degree, group.dim)
-        assembly.linear.add(self.configuration, layout.g[1:])
-        assembly.linear.add(self.balance, layout.mu[:-1])
+        self.balance = assembly.rows_where(layout.mu[:-1] != ABSENT)
+        np.copyto(self.balance[1:], self.stationary[:-1, -1], where=layout.mu[1:-1] == ABSENT)
+        assembly.add_linear(self.configuration, layout.g[1:])
+        assembly.add_linear(self.balance, layout.mu[:-1])
         self._add_transport()
-        count = len(layout.scheme.points)
-        for points in ([0], [1]) if layout.scheme.controls_at_nodes else (range(count),):
-            self._add_points(np.array(points))
+        every = np.arange(len(layout.scheme.points))
+        groups = every[:, None] if layout.scheme.controls_at_nodes else every[None]
+        self._last_rows = [self._add_points(points) for points in groups]
 
     def _add_transport(self) -> None:
-        layout, linear = self._layout, self._layout.assembly.linear
+        layout, assembly = self._layout, self._layout.assembly
         curved, stored = layout.kernels.curved, layout.kernels.curved_stored
         log_f, last = layout.increments[:, -1], self.stationary[:, -1]
-        linear.add(self.configuration[:, ~stored], layout.g[:-1, ~stored], -1)
-        linear.add(self.configuration[:, ~stored], log_f[:, ~curved], -1)
-        linear.add(self.balance[:, ~curved], layout.mu[1:, ~curved], -1)
-        linear.add(last[:, ~curved], layout.mu[1:, ~curved], -1)
+        assembly.add_linear(self.configuration[:, ~stored], layout.g[:-1, ~stored], -1)
+        assembly.add_linear(self.configuration[:, ~stored], log_f[:, ~curved], -1)
+        assembly.add_linear(last[:, ~curved], layout.mu[1:, ~curved], -1)
         if curved.any():
-            block = layout.assembly.block(layout.kernels.transport, layout.mesh[:-1, None])
+            block = assembly.block(layout.kernels.transport, layout.mesh[:-1, None])
             block.read("g", layout.g[:-1, stored])
             block.read("x", log_f[:, curved])
             block.read("mu", layout.mu[1:, curved])
-            block.write("g", self.configuration[:, stored], -1)
-            block.write("back", self.balance[:, curved], -1)
-            block.write("chart", last[:, curved], -1)
+            block.write("g", self.configuration[:, stored])
+            block.write("back", self.balance[:, curved])
+            block.write("chart", last[:, curved])
 
-    def _add_points(self, points: Array) -> None:
+    def _add_points(self, points: Array) -> tuple[StepBlock, Array]:
+        """Also returns where the block has its share of ``A_s``."""
         layout, scheme, curved = self._layout, self._layout.scheme, self._layout.kernels.curved
+        tau, values, slopes = scheme.points[points], scheme.values[points], scheme.slopes[points]
         kernel = layout.kernels.point(
             lagrangian=bool(scheme.lagrangian_weights[points].any()),
-            at_start=not scheme.points[points].any(),
+            at_start=not tau.any(),
             straight=scheme.degree == 1,
         )
-        steps, point = (
-            np.repeat(np.arange(layout.steps), len(points)),
-            np.tile(points, layout.steps),
-        )
-        tau, widths = scheme.points[point], layout.widths[steps]
         block = layout.on_curve(
             kernel,
-            steps,
+            np.arange(layout.steps),
             tau,
-            scheme.control_index(layout.steps)[steps, point],
-            widths * scheme.lagrangian_weights[point],
-            widths * scheme.force_weights[point],
+            scheme.control_index(layout.steps)[:, points],
+            scheme.lagrangian_weights[points],
+            scheme.force_weights[points],
             tau == 0,
         )
-        block.write("P", self.balance[steps])
-        for j, rows in enumerate(self.stationary[steps].swapaxes(0, 1)):
-            block.write("by_w", rows, scheme.slopes[point, j] / widths)
-            block.write("by_x", rows[:, curved], scheme.values[point, j])
-            block.write("P", np.where(curved, ABSENT, rows), scheme.values[point, j])
+        balance, stationary = block.take_rows(self.balance), block.take_rows(self.stationary)
+        block.write("cost", block.take_rows(np.full((layout.steps, 1), COST)))
+        block.write("by_w", stationary, slopes)
+        block.write("P", stationary[:, ~curved], values, ~curved)
+        if "by_x" in kernel.outputs:
+            block.write("by_x", stationary[:, curved], values)
+        block.write("P", balance[curved], 1.0, curved)
+        block.write("P", balance[~curved], 1 - values[:, -1:], ~curved)
+        block.write("by_w", balance[~curved], -slopes[:, -1:], ~curved)
+        return block, stationary[-1]
+
+    def momenta(self, z: Array, nlp: Evaluator) -> Array:
+        """At every node. The NLP must stand at ``z``."""
+        indices = self._layout.mu
+        momenta = z[indices]
+        handed_on = sum(nlp.shares_of(block)[:, last] for block, last in self._last_rows)
+        np.copyto(momenta[1:], handed_on, where=indices[1:] == ABSENT)
+        return np.asarray(momenta)
 
     def fill_sizes(self, sizes: Array, scales: Scales) -> None:
         sizes[self.configuration] = scales.configuration[tangent_items(self._layout.model.group)]
@@ -81,14 +96,17 @@ class HamiltonRows:
     ) -> Multipliers:
         """The paper's multipliers, from those of these rows.
 
-        The paper's first row is ``balance - Jl(X_s)^-T last`` and its third ``-Ad*_f balance``.
+        The paper's first row is ``balance - Jl(X_s)^-T last`` and its third ``-Ad*_f balance``,
+        where on a flat factor the balance has had the last row taken from it.
         """
         group, log_f = trajectory.group, trajectory.increments[:, -1]
         basis = apply(group.tangent_basis, trajectory.configurations[1:])
         configuration = cotimes(basis, raw[self.configuration])
-        legendre = -times(apply(group.right_jacobian, -log_f), raw[self.stationary[:, -1]])
+        balance = raw[self.balance]
+        last = raw[self.stationary[:, -1]] - balance * ~self._layout.kernels.curved
+        legendre = -times(apply(group.right_jacobian, -log_f), last)
         back = apply(group.Ad, apply(group.exp, -log_f))
-        momentum = times(back, legendre - raw[self.balance])
+        momentum = times(back, legendre - balance)
         interior = raw[self.stationary[:, :-1]]
         return Multipliers(legendre, configuration, momentum, interior, constraints)
 
@@ -96,7 +114,7 @@ class HamiltonRows:
 class EndRows:
     """The fixed items of both ends, the final cost, and the meaning of velocity variables.
 
-    It comes last, when every node that needs a velocity has asked for one.
+    It comes after the constraints, when every node that needs a velocity has asked for one.
     """
 
     def __init__(self, layout: Layout) -> None:
@@ -107,13 +125,13 @@ class EndRows:
         if depends_on(model.final_cost).v.any():
             layout.require_velocities(last)
         if model.final_cost.nnz_out(0):
-            layout.at_nodes(layout.kernels.final_cost, last)
+            layout.at_nodes(layout.kernels.final_cost, last).write("cost", COST)
 
-        ends = zip((first, last), (model.initial, model.final), layout.kernels.ends, strict=True)
-        for node, masks, kernel in ends:
+        for node, masks in ((first, model.initial), (last, model.final)):
             by_velocity = masks.velocity & ~masks.velocity.all()
             if by_velocity.any():
                 layout.require_velocities(node)
+            kernel = layout.kernels.end(bool(masks.configuration.all()), bool(masks.velocity.all()))
             block = layout.at_nodes(kernel, node)
             gap = self._rows(masks.configuration, "configuration")
             velocity = self._rows(by_velocity, "velocity")
@@ -121,7 +139,7 @@ class EndRows:
             block.write("velocity", velocity)
             momentum = self._rows(masks.momentum | masks.velocity.all(), "momentum")
             block.write("momentum", momentum)
-            assembly.linear.add(momentum, layout.mu[node])
+            assembly.add_linear(momentum, layout.mu[node])
             rate = np.maximum(velocity, momentum)[0]
             self.final = np.concatenate(
                 [gap[0, masks.configuration], rate[masks.momentum], rate[masks.velocity]]
@@ -135,7 +153,7 @@ class EndRows:
             rows = assembly.rows(len(nodes), model.group.dim)
             self._sized.append((rows, "momentum"))
             layout.at_nodes(layout.kernels.legendre, nodes).write("rows", rows)
-            assembly.linear.add(rows, layout.mu[nodes], -1)
+            assembly.add_linear(rows, layout.mu[nodes], -1)
 
     def _rows(self, wanted: Array, kind: str) -> Array:
         rows = self._layout.assembly.rows_where(wanted[None])

@@ -9,8 +9,10 @@ import numpy as np
 
 from dmoc_casadi.arrays import Array, peak
 from dmoc_casadi.mechanics.sites import sites_of, wound_target
-from dmoc_casadi.nlp.assembly import ABSENT
-from dmoc_casadi.nlp.ipopt import Ipopt, Monitor, Run
+from dmoc_casadi.nlp.blocks import ABSENT
+from dmoc_casadi.nlp.callbacks import Monitor
+from dmoc_casadi.nlp.evaluator import Evaluator
+from dmoc_casadi.nlp.ipopt import Ipopt, Run
 from dmoc_casadi.problem import Problem
 from dmoc_casadi.schemes import Scheme
 from dmoc_casadi.solution import Multipliers, Trajectory
@@ -37,19 +39,19 @@ class Transcription:
     def __init__(self, problem: Problem, scheme: Scheme, mesh: Array) -> None:
         self.scheme, self.mesh = scheme, mesh
         self._layout = layout = Layout(problem, scheme, mesh)
-        self._hamilton = HamiltonRows(layout)
         self._sites = [SiteRows(layout, site) for site in sites_of(problem.model, scheme, mesh)]
         self._ends = EndRows(layout)
-        self.functions = layout.assembly.build(layout.kernels.shared.numel())
+        self._hamilton = HamiltonRows(layout)
+        self.nlp = Evaluator(layout.assembly, layout.kernels.shared.numel())
         self.kernels = layout.assembly.kernels
-        self._ipopt = Ipopt(self.functions, problem)
+        self._ipopt = Ipopt(self.nlp, problem)
 
     def prepare(self, options: Mapping[str, object]) -> None:
         """Does now the set-up that the first solve with these options would do."""
         self._ipopt.solver(options)
 
     def arguments(self, problem: Problem, start: Trajectory, scales: Scales) -> dict[str, Array]:
-        """The scaled NLP's inputs, by the names that CasADi gives them."""
+        """Prepares `nlp`, and returns IPOPT's inputs by the names that CasADi gives them."""
         return self._arguments(problem, start, self._sizes(scales), self._limits(problem, start))
 
     def solve(
@@ -75,7 +77,10 @@ class Transcription:
 
         parameters = problem.values.parameters
         z = np.clip(found["x"] * variable_size, *limits[:, :-1])
-        trajectory = self._layout.unpack(z, start, parameters)
+        with np.errstate(all="ignore"):
+            self.nlp.move_to(found["x"])
+            momenta = self._hamilton.momenta(z, self.nlp)
+        trajectory = self._layout.unpack(z, momenta, start, parameters)
         duals = found["lam_g"] * cost_size / row_size, found["lam_x"] * cost_size / variable_size
         unclaimed = np.append(duals[1], 0.0)
         constraints = {
@@ -115,13 +120,13 @@ class Transcription:
     def _arguments(
         self, problem: Problem, start: Trajectory, sizes: tuple[Array, Array, float], limits: Array
     ) -> dict[str, Array]:
-        variable_size, row_size, cost_size = sizes
+        variable_size, row_size, _ = sizes
+        self.nlp.prepare(_shared(problem, start), *sizes)
         lower_rows = np.zeros(len(row_size))
         for rows in self._sites:
             lower_rows[rows.inequalities] = -np.inf
         return {
             "x0": self._layout.pack(start) / variable_size,
-            "p": np.concatenate([_shared(problem, start), variable_size, row_size, [cost_size]]),
             "lbx": limits[0, :-1] / variable_size,
             "ubx": limits[1, :-1] / variable_size,
             "lbg": lower_rows,

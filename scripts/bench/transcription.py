@@ -5,6 +5,7 @@ from __future__ import annotations
 import casadi as ca
 
 import dmoc_casadi as dmoc
+from bench.expanded import expanded
 from bench.harness import PAPER_CASES, in_new_process, problem_file, row, table, timed, verdict
 from dmoc_casadi.schemes import SCHEMES
 from dmoc_casadi.solution.scales import starting_scales
@@ -22,21 +23,18 @@ def ours(name: str) -> tuple[float, float]:
     return solutions[0].cost, min(s.seconds["setup"] + s.seconds["solve"] for s in solutions)
 
 
-def expanded(name: str) -> tuple[float, float]:
+def as_one_graph(name: str) -> tuple[float, float]:
     """The same rows, scaling and start, with every derivative left to CasADi."""
     problem = dmoc.load(problem_file(name))
     scheme, mesh = SCHEMES["rectangle"], problem.time.fractions()
     assert mesh is not None
     transcription, start = Transcription(problem, scheme, mesh), first_guess(problem, scheme, mesh)
     arguments = transcription.arguments(problem, start, starting_scales(problem, start))
-    numbers = arguments.pop("p")
 
     def set_up_and_solve() -> float:
-        x = ca.SX.sym("x", len(arguments["x0"]))
-        f, g = transcription.functions.nlp(x, numbers)
         quiet = {"print_time": False, "ipopt": {"print_level": 0, "sb": "yes"}}
-        found = ca.nlpsol("expanded", "ipopt", {"x": x, "f": f, "g": g}, quiet)(**arguments)
-        return float(found["f"]) * float(numbers[-1])
+        found = ca.nlpsol("expanded", "ipopt", expanded(transcription.nlp), quiet)(**arguments)
+        return float(found["f"]) / transcription.nlp.row_scale[-1]
 
     return min((timed(set_up_and_solve) for _ in range(REPEATS)), key=lambda run: run[1])
 
@@ -48,7 +46,7 @@ def run() -> None:
     )
     for name in PAPER_CASES:
         (cost, seconds), memory = in_new_process(ours, name)
-        (their_cost, their_seconds), _ = in_new_process(expanded, name)
+        (their_cost, their_seconds), _ = in_new_process(as_one_graph, name)
         ratio, same = their_seconds / seconds, abs(their_cost / cost - 1) < 1e-6
         met = verdict(same, ratio >= SPEED_UP, memory < MEGABYTES)
         row(name, seconds, their_seconds, ratio, round(memory), met)

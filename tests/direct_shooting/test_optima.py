@@ -5,7 +5,7 @@ import pytest
 
 import dmoc_casadi as dmoc
 from dmoc_casadi.direct_shooting import Program, on_mesh_of
-from dmoc_casadi.nlp.ipopt import Monitor
+from dmoc_casadi.nlp.callbacks import Monitor
 from dmoc_casadi.schemes import SCHEMES
 from dmoc_casadi.solution.scales import starting_scales
 from dmoc_casadi.solving.guess import first_guess

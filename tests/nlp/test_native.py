@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import dmoc_casadi as dmoc
-from dmoc_casadi.nlp import assembly, kernel, native
+from dmoc_casadi.nlp import kernel, native, repetition
 
 pytestmark = pytest.mark.skipif(not shutil.which("cc"), reason="there is no C compiler")
 
@@ -109,8 +109,8 @@ def test_a_solver_compiles_only_once_that_has_paid(cache, monkeypatch):
 
 
 def test_threads_do_not_change_the_answer(interpreted, monkeypatch):
-    monkeypatch.setattr(assembly, "_WORTH_A_THREAD", 1)
-    monkeypatch.setattr(assembly, "usable_cores", lambda: 4)
+    monkeypatch.setattr(repetition, "_WORTH_A_THREAD", 1)
+    monkeypatch.setattr(repetition, "usable_cores", lambda: 4)
     np.testing.assert_array_equal(controls(), interpreted)
 
 

@@ -9,6 +9,7 @@ from dmoc_casadi.schemes import SCHEMES
 from dmoc_casadi.solution.scales import scales_of
 from dmoc_casadi.solving.guess import first_guess
 from dmoc_casadi.transcription import Transcription
+from scripts.bench.expanded import expanded
 
 MESH = np.array([0, 0.4, 1])
 
@@ -45,19 +46,21 @@ def every_group():
 def assert_derivatives_match(problem, scheme):
     transcription, start = Transcription(problem, scheme, MESH), first_guess(problem, scheme, MESH)
     arguments = transcription.arguments(problem, start, scales_of(problem, start))
-    functions, random = transcription.functions, np.random.default_rng(1)
+    nlp, random = transcription.nlp, np.random.default_rng(1)
 
-    x, p = ca.MX.sym("x", len(arguments["x0"])), arguments["p"]
-    cost, rows = functions.nlp(x, p)
+    x, cost, rows = expanded(nlp).values()
     sigma, multipliers = 0.7, random.normal(size=rows.numel())
-    hessian = ca.hessian(sigma * cost + ca.dot(multipliers, rows), x)[0]
-    own = ca.Function("own", [x], [ca.gradient(cost, x), ca.jacobian(rows, x), ca.triu(hessian)])
+    hessian = ca.triu(ca.hessian(sigma * cost + ca.dot(multipliers, rows), x)[0])
+    own = ca.Function("own", [x], [cost, rows, ca.gradient(cost, x), ca.jacobian(rows, x), hessian])
 
     at = arguments["x0"] + random.normal(scale=0.2, size=x.numel())
+    nlp.move_to(at)
     assembled = {
-        "gradient": functions.grad_f(at, p)[1],
-        "Jacobian": functions.jac_g(at, p)[1],
-        "Hessian": functions.hess_lag(at, p, sigma, multipliers),
+        "cost": ca.DM(nlp.cost()),
+        "rows": ca.DM(nlp.rows()),
+        "gradient": ca.DM(nlp.gradient()),
+        "Jacobian": ca.DM(nlp.jacobian_pattern, nlp.jacobian()),
+        "Hessian": ca.DM(nlp.hessian_pattern, nlp.hessian(sigma, multipliers)),
     }
     for (name, found), expected in zip(assembled.items(), own(at), strict=True):
         found, expected = found.full(), expected.full()

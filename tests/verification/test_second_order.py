@@ -3,6 +3,7 @@
 import json
 from dataclasses import replace
 
+import casadi as ca
 import numpy as np
 import pytest
 from scipy.linalg import eigh, null_space
@@ -138,26 +139,30 @@ class Dense:
 
     def __init__(self, problem, outcome):
         self.outcome, at = outcome, outcome.trajectory
-        self.nlp, self.scales = Transcription(problem, at.scheme, at.mesh), scales_of(problem, at)
-        x, p = self.arguments(problem, at)
+        self.transcription = Transcription(problem, at.scheme, at.mesh)
+        self.scales = scales_of(problem, at)
+        nlp = self.nlp_at(problem, at)
         of_rows, of_bounds = outcome.duals
-        equal = self.nlp.arguments(problem, at, self.scales)["lbg"] == 0
-        rows = self.nlp.functions.jac_g(x, p)[1].full()[equal | (np.abs(of_rows) > 1e-6)]
-        self.active = np.vstack([rows, np.eye(len(x))[np.abs(of_bounds) > 1e-6]])
+        jacobian = ca.DM(nlp.jacobian_pattern, nlp.jacobian()).full()
+        equal = self.transcription.arguments(problem, at, self.scales)["lbg"] == 0
+        rows = jacobian[equal | (np.abs(of_rows) > 1e-6)]
+        self.active = np.vstack([rows, np.eye(nlp.variable_count)[np.abs(of_bounds) > 1e-6]])
         self.inequalities = len(self.active) - equal.sum()
         self.tangents = null_space(self.active)
 
-    def arguments(self, problem, trajectory):
-        scaled = self.nlp.arguments(problem, trajectory, self.scales)
-        count = len(scaled["x0"])
-        sizes = scaled["p"][-(count + len(scaled["lbg"]) + 1) :]
-        x = scaled["x0"] * sizes[:count]
-        sizes[:] = 1
-        return x, scaled["p"]
+    def variables(self, problem, trajectory):
+        scaled = self.transcription.arguments(problem, trajectory, self.scales)["x0"]
+        return scaled * self.transcription.nlp.variable_size
+
+    def nlp_at(self, problem, trajectory):
+        x, nlp = self.variables(problem, trajectory), self.transcription.nlp
+        nlp.prepare(nlp.shared, np.ones(len(x)), np.ones(nlp.row_count), 1.0)
+        nlp.move_to(x)
+        return nlp
 
     def reduced_hessian(self, problem):
-        x, p = self.arguments(problem, self.outcome.trajectory)
-        upper = self.nlp.functions.hess_lag(x, p, 1, self.outcome.duals[0]).full()
+        nlp = self.nlp_at(problem, self.outcome.trajectory)
+        upper = ca.DM(nlp.hessian_pattern, nlp.hessian(1, self.outcome.duals[0])).full()
         return self.tangents.T @ (upper + np.triu(upper, 1).T) @ self.tangents
 
 
@@ -186,7 +191,7 @@ def test_the_verdict_turns_where_the_least_dense_eigenvalue_does(seed, name, mon
     steep = humped(2 * critical)
     descent = examined(steep, outcome).curvature.descent()
     ahead, behind = (
-        dense.arguments(steep, _moved(outcome.trajectory, descent, stride))[0]
+        dense.variables(steep, _moved(outcome.trajectory, descent, stride))
         for stride in (1e-5, -1e-5)
     )
     direction = ahead - behind
