@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from dmoc_casadi.arrays import Array
 from dmoc_casadi.nlp.kernel import Kernel
-from dmoc_casadi.nlp.linear_maps import Sandwich
+from dmoc_casadi.nlp.linear_maps import Products, Terms, chain_rule
 from dmoc_casadi.nlp.repetition import repeated
 
 ABSENT = -1
@@ -65,7 +65,7 @@ class StepBlock:
         self.variables, self.rows = np.empty((2, steps, 0), int)
         self.gather = np.zeros((self._points, kernel.input_size, 0))
         self.scatter = np.zeros((self._points, kernel.output_size, 0))
-        self._sandwiches: dict[str, Sandwich] = {}
+        self._chain_rules: dict[str, Terms | Products] = {}
 
     def take_variables(self, variables: Array) -> Array:
         """Takes on some variables of each step, and returns their positions for `read`."""
@@ -92,11 +92,11 @@ class StepBlock:
 
     def entries(self, part: str) -> Array:
         left = self.gather if part == "hessian" else self.scatter
-        if part not in self._sandwiches:
-            self._sandwiches[part] = Sandwich(
+        if part not in self._chain_rules:
+            self._chain_rules[part] = chain_rule(
                 left, self.kernel.entries[part], self.gather, symmetric=part == "hessian"
             )
-        return self._sandwiches[part].entries
+        return self._chain_rules[part].entries
 
     def feed(self, z: Array) -> tuple[Array, list[Task]]:
         return self._at_points(z, self.gather)
@@ -110,7 +110,7 @@ class StepBlock:
         tasks += repeated(self.kernel, part, y, self.data, shared, weights, found)
         if part == "values":
             return [*tasks, partial(np.dot, by_step, _flat(self.scatter), into)]
-        return [*tasks, partial(self._sandwiches[part], by_step, into)]
+        return [*tasks, partial(self._chain_rules[part], by_step, into)]
 
     def _at_points(self, by_step: Array, coefficients: Array) -> tuple[Array, list[Task]]:
         sums = np.zeros((len(self.data), coefficients.shape[1]))

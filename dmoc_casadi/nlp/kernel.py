@@ -37,9 +37,8 @@ class Kernel:
         y, values = ca.vertcat(*inputs.values()), ca.cse(ca.densify(ca.vertcat(*outputs.values())))
         self.input_size, self.output_size = y.numel(), values.numel()
         stated = ca.Function(_NAMES[0], [y, data, shared], [values])
-        self.size: int = stated.n_instructions()
         self._key: str | None = None
-        if self.size > _WORTH_COMPILING and native.policy() != "never":
+        if stated.n_instructions() > _WORTH_COMPILING and native.policy() != "never":
             self._key = native.key_of(stated.serialize())
         compiled = self._key and native.load(self._key, _NAMES)
         self.is_compiled = bool(compiled)

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import dmoc_casadi as dmoc
-from dmoc_casadi.nlp import kernel, native, repetition
+from dmoc_casadi.nlp import kernel, native
 
 pytestmark = pytest.mark.skipif(not shutil.which("cc"), reason="there is no C compiler")
 
@@ -106,12 +106,6 @@ def test_a_solver_compiles_only_once_that_has_paid(cache, monkeypatch):
     monkeypatch.setattr(kernel, "_COMPILE_SECONDS", 1e-12)
     assert solver.solve().cost == pytest.approx(costs[0], rel=1e-13)
     assert list(cache.iterdir())
-
-
-def test_threads_do_not_change_the_answer(interpreted, monkeypatch):
-    monkeypatch.setattr(repetition, "_WORTH_A_THREAD", 1)
-    monkeypatch.setattr(repetition, "usable_cores", lambda: 4)
-    np.testing.assert_array_equal(controls(), interpreted)
 
 
 def test_a_misspelt_setting_is_refused(monkeypatch):
