@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -22,46 +23,73 @@ class Bound:
     kind: str
     """``g``, ``v`` or ``u``."""
     item: int
-    line: ca.Function
+    lines: ca.Function
+    """The slopes and the offsets of all the bounds that were found together."""
+    line: int
 
-    def limits(self, point: Point) -> tuple[Array, Array, Array]:
+    def limits(self, point: Point) -> Array:
         """The lower limit, the upper limit and the slope at each point."""
-        slope, offset = (column[:, 0] for column in along(self.line, *point))
-        with np.errstate(divide="ignore", invalid="ignore"):
-            limit = -offset / slope
-        return np.where(slope < 0, limit, -np.inf), np.where(slope > 0, limit, np.inf), slope
+        return limits_of([self], point)[:, 0]
 
 
-@lru_cache(maxsize=64)
+def limits_of(bounds: Sequence[Bound], point: Point) -> Array:
+    """The same for bounds that were found together, with shape (3, bounds, points)."""
+    count = len(point.t)
+    if not bounds:
+        return np.empty((3, 0, count))
+    lines = bounds[0].lines
+    t = point.t if depends_on(lines).t.any() else point.t[:1]
+    (both,) = along(lines, 0.0, 0.0, 0.0, t, point.duration, point.p)
+    slope, offset = both.reshape(len(both), 2, -1)[:, :, [b.line for b in bounds]].transpose(1, 2, 0)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        limit = -offset / slope
+    limits = [np.where(slope < 0, limit, -np.inf), np.where(slope > 0, limit, np.inf), slope]
+    return np.broadcast_to(limits, (3, len(bounds), count))
+
+
 def bounds_in(
     model: Model, conditions: Conditions, free_duration: bool, equalities: bool = False
 ) -> tuple[Bound, ...]:
     """With ``equalities``, each of those counts as a lower and an upper bound."""
-    point, uses, bounds = symbolic_point(model), depends_on(conditions.function), []
-    values = conditions.function(*point)
-    timed = free_duration & (uses.t | uses.duration)[:, 0]
-    for row in np.flatnonzero((equalities | ~conditions.equality) & ~timed).tolist():
-        held = [(kind, int(i)) for kind in "gvu" for i in np.flatnonzero(getattr(uses, kind)[row])]
-        if len(held) != 1:
-            continue
-        kind, item = held[0]
-        variable = getattr(point, kind)[item]
-        slope = ca.jacobian(values[row], variable)
-        if not ca.depends_on(slope, variable):
-            offset = ca.substitute(values[row], variable, ca.SX(0))
-            for sign in (1, -1) if conditions.equality[row] else (1,):
-                line = point_function("bound", point, sign * slope, sign * offset)
-                bounds.append(Bound(row, kind, item, line))
-    return tuple(bounds)
+    return _bounds(model, conditions, free_duration, equalities and bool(conditions.equality.any()))
+
+
+@lru_cache(maxsize=64)
+def _bounds(
+    model: Model, conditions: Conditions, free_duration: bool, equalities: bool
+) -> tuple[Bound, ...]:
+    uses = depends_on(conditions.function)
+    held, timed = np.hstack(uses[:3]), free_duration & (uses.t | uses.duration)[:, 0]
+    single = (equalities | ~conditions.equality) & ~timed & (held.sum(axis=1) == 1)
+    if not single.any():
+        return ()
+    point, candidates = symbolic_point(model), np.flatnonzero(single).tolist()
+    values, variables = conditions.function(*point), ca.vertcat(*point[:3])
+    slopes = ca.densify(ca.jtimes(values[candidates], variables, ca.SX.ones(variables.numel())))
+    offsets = conditions.function(0, 0, 0, *point[3:])[candidates]
+    chosen = [
+        (index, sign)
+        for index, bends in enumerate(ca.which_depends(slopes, variables, 1, True))
+        for sign in ((1, -1) if conditions.equality[candidates[index]] else (1,))
+        if not bends
+    ]
+    if not chosen:
+        return ()
+    indices, signs = map(list, zip(*chosen, strict=True))
+    both = ca.vertcat(slopes[indices], offsets[indices]) * ca.DM(signs * 2)
+    lines = point_function("bounds", point, both)
+    names = [(kind, item) for kind in "gvu" for item in range(getattr(uses, kind).shape[1])]
+    rows = [candidates[index] for index in indices]
+    return tuple(Bound(row, *names[held[row].argmax()], lines, i) for i, row in enumerate(rows))
 
 
 def control_limits(problem: Problem, point: Point) -> tuple[Array, Array]:
     """The plain bounds on the controls at each point."""
     shape = (len(point.t), problem.model.control_size)
     lower, upper = np.full(shape, -np.inf), np.full(shape, np.inf)
-    for bound in bounds_in(problem.model, problem.model.path, problem.time.free):
-        if bound.kind == "u":
-            below, above, _ = bound.limits(point)
-            lower[:, bound.item] = np.fmax(lower[:, bound.item], below)
-            upper[:, bound.item] = np.fmin(upper[:, bound.item], above)
+    every = bounds_in(problem.model, problem.model.path, problem.time.free)
+    bounds = [bound for bound in every if bound.kind == "u"]
+    for bound, below, above, _ in zip(bounds, *limits_of(bounds, point), strict=True):
+        lower[:, bound.item] = np.fmax(lower[:, bound.item], below)
+        upper[:, bound.item] = np.fmin(upper[:, bound.item], above)
     return lower, upper

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import casadi as ca
 import numpy as np
@@ -75,17 +76,21 @@ def _single_site(name: str, conditions: Conditions, fraction: float, mesh: Array
     return Site(name, conditions, rows, step, (fraction - mesh[step]) / np.diff(mesh)[step])
 
 
+@lru_cache(maxsize=64)
 def depends_on(function: ca.Function) -> Point:
     """For each argument of a model's function, which row depends on which of its items."""
     tables = [np.zeros((function.numel_out(0), function.numel_in(i)), bool) for i in range(6)]
     for i, table in enumerate(tables):
         if table.size and function.nnz_out(0):
             table[tuple(function.jac_sparsity(0, i).get_triplet())] = True
+        table.setflags(write=False)
     return Point(*tables)
 
 
 def settled_by_end(model: Model, conditions: Conditions, final: bool, free_duration: bool) -> Array:
     """Which rows hold nothing but what an end fixes."""
+    if not conditions.size:
+        return np.zeros(0, bool)
     masks, uses = model.final if final else model.initial, depends_on(conditions.function)
     whole_state = masks.configuration.all() and (masks.velocity | masks.momentum).all()
     loose = (uses.g & ~masks.configuration[tangent_items(model.group)]).any(axis=1)

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from itertools import permutations
 
 import numpy as np
 
 from dmoc_casadi.arrays import along
 from dmoc_casadi.errors import InputError
-from dmoc_casadi.mechanics.bounds import bounds_in
+from dmoc_casadi.mechanics.bounds import bounds_in, limits_of
 from dmoc_casadi.mechanics.dynamics import Point
 from dmoc_casadi.mechanics.ends import end_state
 from dmoc_casadi.mechanics.sites import settled_by_end, sites_of
@@ -27,29 +28,28 @@ def check_limits(problem: Problem, start: Trajectory) -> None:
 
 
 def _check_crossed(problem: Problem, start: Trajectory) -> None:
-    model, nodes = problem.model, start.at_nodes(problem.values.parameters)
+    model, parameters = problem.model, problem.values.parameters
     groups = [(model.initial_constraints, 0.0), (model.final_constraints, 1.0)]
     groups += [(rows, fraction) for fraction, rows in model.waypoints]
-    _refuse_crossed(problem, nodes, model.path)
+    if model.path.size:
+        _refuse_crossed(problem, start.at_nodes(parameters), model.path)
     for rows, fraction in groups:
-        point = start.at_nodes(problem.values.parameters, np.zeros(1, int))
-        _refuse_crossed(
-            problem, point._replace(t=np.array([[fraction * start.duration]])), model.path, rows
-        )
+        if rows.size:
+            point = start.at_nodes(parameters, np.zeros(1, int))
+            when = np.array([[fraction * start.duration]])
+            _refuse_crossed(problem, point._replace(t=when), model.path, rows)
 
 
 def _refuse_crossed(problem: Problem, point: Point, *groups: Conditions) -> None:
-    limits = [
-        ((bound.kind, bound.item), rows, bound.row, *bound.limits(point)[:2])
-        for rows in groups
-        if rows.size
-        for bound in bounds_in(problem.model, rows, problem.time.free, equalities=True)
-    ]
-    for (variable, rows, row, lower, _), (other, others, other_row, _, upper) in permutations(
-        limits, 2
-    ):
+    limits = defaultdict(list)
+    for rows in groups:
+        bounds = bounds_in(problem.model, rows, problem.time.free, equalities=True)
+        for bound, lower, upper, _ in zip(bounds, *limits_of(bounds, point), strict=True):
+            limits[bound.kind, bound.item].append((rows, bound.row, lower, upper))
+    pairs = (pair for on_one in limits.values() for pair in permutations(on_one, 2))
+    for (rows, row, lower, _), (others, other_row, _, upper) in pairs:
         upper = upper + 1e-12 * np.abs(upper)  # one value, written in two ways, may round apart
-        if variable == other and (lower > upper).any():
+        if (lower > upper).any():
             k = int(np.argmax(lower > upper))
             when = "" if (lower > upper).all() else f" at t = {point.t[k, 0]:.6g}"
             raise InputError(

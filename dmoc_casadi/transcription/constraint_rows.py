@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from dmoc_casadi.arrays import Array
-from dmoc_casadi.mechanics.bounds import Bound, bounds_in
+from dmoc_casadi.mechanics.bounds import Bound, bounds_in, limits_of
 from dmoc_casadi.mechanics.sites import Site, depends_on, settled_by_end
 from dmoc_casadi.nlp.blocks import ABSENT
 from dmoc_casadi.nlp.kernel import Kernel
@@ -30,12 +30,14 @@ class SiteRows:
             moving = wanted[:, depends_on(site.conditions.function).v.any(axis=1)].any(axis=1)
             layout.require_velocities(site.index[moving])
 
-        self._bounds: list[tuple[Bound, Array]] = []
+        self._bounds: list[Bound] = []
+        self._bounded: list[Array] = []
         for bound in bounds_in(layout.model, site.conditions, free):
             if site.rows[bound.row] and (at_node or bound.kind == "u"):
                 places = site.controls if bound.kind == "u" else site.index
                 variables = getattr(layout, bound.kind)[places, bound.item]
-                self._bounds.append((bound, np.where(wanted[:, bound.row], variables, ABSENT)))
+                self._bounds.append(bound)
+                self._bounded.append(np.where(wanted[:, bound.row], variables, ABSENT))
                 wanted[:, bound.row] = False
 
         self.rows = layout.assembly.rows_where(wanted)
@@ -62,25 +64,25 @@ class SiteRows:
     def fill_sizes(self, sizes: Array, scales: Scales) -> None:
         sizes[self.rows] = scales.constraints[self.site.conditions]
 
-    def tighten(self, lower: Array, upper: Array, start: Trajectory, parameters: Array) -> None:
-        """Applies the plain bounds. ``lower`` and ``upper`` end in a spare item."""
-        if self._bounds:
-            point = start.at_site(self.site, parameters)
-        for bound, variables in self._bounds:
-            below, above, _ = bound.limits(point)
-            np.maximum.at(lower, variables, below)
-            np.minimum.at(upper, variables, above)
+    def lines(self, start: Trajectory, parameters: Array) -> Array:
+        """The limits and slopes of the plain bounds, as `limits_of` gives them."""
+        times = self.site.fractions(start.mesh)[:, None] * start.duration
+        first = start.at_nodes(parameters, np.zeros(1, int))
+        return limits_of(self._bounds, first._replace(t=times))
 
-    def multipliers(
-        self, of_rows: Array, of_bounds: Array, limits: Array, start: Trajectory, parameters: Array
-    ) -> Array:
+    def tighten(self, lower: Array, upper: Array, lines: Array) -> None:
+        """Applies the plain bounds. ``lower`` and ``upper`` end in a spare item."""
+        for variables, below, above, _ in zip(self._bounded, *lines, strict=True):
+            lower[variables] = np.maximum(lower[variables], below)
+            upper[variables] = np.minimum(upper[variables], above)
+
+    def multipliers(self, of_rows: Array, of_bounds: Array, limits: Array, lines: Array) -> Array:
         """One for each place and row. The first row that sets a variable's limit takes that
         limit's multiplier out of ``of_bounds``."""
         found = np.where(self.rows == ABSENT, 0.0, of_rows[self.rows])
-        if self._bounds:
-            point = start.at_site(self.site, parameters)
-        for bound, variables in self._bounds:
-            below, above, slope = bound.limits(point)
+        for bound, variables, below, above, slope in zip(
+            self._bounds, self._bounded, *lines, strict=True
+        ):
             pressure = of_bounds[variables]
             sets_it = np.where(
                 slope < 0, below == limits[0, variables], above == limits[1, variables]

@@ -52,7 +52,8 @@ class Transcription:
 
     def arguments(self, problem: Problem, start: Trajectory, scales: Scales) -> dict[str, Array]:
         """Prepares `nlp`, and returns IPOPT's inputs by the names that CasADi gives them."""
-        return self._arguments(problem, start, self._sizes(scales), self._limits(problem, start))
+        limits, _ = self._limits(problem, start)
+        return self._arguments(problem, start, self._sizes(scales), limits)
 
     def solve(
         self,
@@ -65,7 +66,7 @@ class Transcription:
         idle: Mapping[str, Array] | None = None,
     ) -> Outcome:
         """``idle`` masks rows that IPOPT is to ignore, by site; ``"end"`` is the final end."""
-        sizes, limits = self._sizes(scales), self._limits(problem, start)
+        sizes, (limits, lines) = self._sizes(scales), self._limits(problem, start)
         variable_size, row_size, cost_size = sizes
         arguments = self._arguments(problem, start, sizes, limits)
         ignored = self._rows_of(idle or {})
@@ -84,8 +85,8 @@ class Transcription:
         duals = found["lam_g"] * cost_size / row_size, found["lam_x"] * cost_size / variable_size
         unclaimed = np.append(duals[1], 0.0)
         constraints = {
-            rows.site.name: rows.multipliers(duals[0], unclaimed, limits, start, parameters)
-            for rows in self._sites
+            rows.site.name: rows.multipliers(duals[0], unclaimed, limits, its_lines)
+            for rows, its_lines in zip(self._sites, lines, strict=True)
         }
         multipliers = self._hamilton.multipliers(duals[0], trajectory, constraints)
         cost = float(found["f"][0] * cost_size)
@@ -110,12 +111,14 @@ class Transcription:
         # Each control then has a share of about one in the cost, as each has in the barrier.
         return self._layout.sizes(scales), rows[:-1], scales.cost / len(self._layout.u)
 
-    def _limits(self, problem: Problem, start: Trajectory) -> Array:
+    def _limits(self, problem: Problem, start: Trajectory) -> tuple[Array, list[Array]]:
+        """Those of the variables, and each site's `lines`."""
         limits = np.repeat([[-np.inf], [np.inf]], self._layout.assembly.variable_count + 1, axis=1)
         limits[:, self._layout.duration] = np.array(problem.values.duration_bounds)[:, None]
-        for rows in self._sites:
-            rows.tighten(limits[0], limits[1], start, problem.values.parameters)
-        return limits
+        lines = [rows.lines(start, problem.values.parameters) for rows in self._sites]
+        for rows, its_lines in zip(self._sites, lines, strict=True):
+            rows.tighten(limits[0], limits[1], its_lines)
+        return limits, lines
 
     def _arguments(
         self, problem: Problem, start: Trajectory, sizes: tuple[Array, Array, float], limits: Array
