@@ -4,15 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 
 import casadi as ca
 import numpy as np
 
-from dmoc_casadi.arrays import Array, along, apply, peak
+from dmoc_casadi.arrays import Array, along, apply, peak, scatter
 from dmoc_casadi.groups import Group
 from dmoc_casadi.groups.base import Matrix
-from dmoc_casadi.mechanics.dynamics import Point, dynamics_of, point_function
-from dmoc_casadi.problem import Problem
+from dmoc_casadi.mechanics.dynamics import Point, dynamics_of
+from dmoc_casadi.problem import Model, Problem
 from dmoc_casadi.solution.scales import Scales
 
 _SAMPLES_A_CANDIDATE = 8
@@ -44,14 +45,18 @@ def conserved_momenta(problem: Problem, around: Point, scales: Scales) -> list[M
     The candidates are each item of a momentum, in the body and in the world, and the angular
     momentum of each position in the plane or in space.
     """
-    g = dynamics_of(problem.model).point.g
-    names, fields = zip(*_candidates(problem, g), strict=True)
-    generators = ca.horzcat(*fields)
-    rates, sizes = _rates(problem, generators, around, scales)
-    if len(rates) < 2 * len(names):  # too few samples were finite to tell
+    model, count = problem.model, len(around.t)
+    names = _names(problem)
+    generators, rates_of = _candidates(model)
+    rows = np.linspace(0, count - 1, _SAMPLES_A_CANDIDATE * len(names)).round().astype(int)
+    frequency = peak(scales.velocity / scales.configuration)
+    rates, sizes = along(rates_of, *_scattered(model.group, around, rows, scales), frequency)
+    finite = np.isfinite(rates + sizes).all(axis=1)
+    if finite.sum() < 2 * len(names):  # too few samples to tell
         return []
+    sizes, g = np.maximum(peak(sizes[finite], axis=0), np.finfo(float).tiny), dynamics_of(model).point.g
     found = []
-    for weights in _vanishing_combinations(rates / sizes):
+    for weights in _vanishing_combinations(rates[finite] / sizes):
         weights = weights / sizes
         weights /= weights[np.flatnonzero(weights)[0]]
         generator = ca.Function("generator", [g], [ca.densify(generators @ ca.DM(weights))])
@@ -59,60 +64,58 @@ def conserved_momenta(problem: Problem, around: Point, scales: Scales) -> list[M
     return found
 
 
-def _candidates(problem: Problem, g: Matrix) -> Iterator[tuple[str, Matrix]]:
-    group = problem.model.group
-    for (name, coordinate), factor, stored, tangent in zip(
-        problem.coordinates.items(), group.factors, group.stored, group.tangent, strict=True
-    ):
-        for label, columns in _families(factor, g[stored], name, str(coordinate.momentum)):
-            for item, column in enumerate(ca.horzsplit(ca.SX(columns))):
-                field = ca.SX.zeros(group.dim)
-                field[tangent] = column
-                yield f"{label}[{item}]" if columns.size2() > 1 else label, field
+def _names(problem: Problem) -> tuple[str, ...]:
+    """Of the candidates, in the order of `_families`."""
+    names: list[str] = []
+    for name, coordinate in problem.coordinates.items():
+        factor, mu = coordinate.group, coordinate.momentum
+        families = {str(mu): factor.dim}
+        if not factor.flat:
+            families[f"world({mu})"] = factor.dim
+        elif factor.dim in (2, 3):
+            families[f"cross({name}, {mu})"] = 1 if factor.dim == 2 else 3
+        for label, count in families.items():
+            names += [f"{label}[{item}]" for item in range(count)] if count > 1 else [label]
+    return tuple(names)
 
 
-def _families(factor: Group, g: Matrix, name: str, mu: str) -> Iterator[tuple[str, Matrix]]:
-    yield mu, ca.DM.eye(factor.dim)
+def _families(factor: Group, g: Matrix) -> Iterator[Matrix]:
+    yield ca.SX.eye(factor.dim)
     if not factor.flat:
-        yield f"world({mu})", factor.Ad(factor.inverse(g))
+        yield factor.Ad(factor.inverse(g))
     elif factor.dim in (2, 3):
-        yield f"cross({name}, {mu})", ca.vertcat(-g[1], g[0]) if factor.dim == 2 else -ca.skew(g)
+        yield ca.vertcat(-g[1], g[0]) if factor.dim == 2 else -ca.skew(g)
 
 
-def _rates(
-    problem: Problem, generators: Matrix, around: Point, scales: Scales
-) -> tuple[Array, Array]:
-    """Each candidate's rate at random states, and the size that it has if nothing cancels."""
-    dynamics, group = dynamics_of(problem.model), problem.model.group
-    point = dynamics.point
+@lru_cache(maxsize=16)
+def _candidates(model: Model) -> tuple[Matrix, ca.Function]:
+    """Their generators, one a column; and their rates, with the sizes that those have if nothing
+    cancels."""
+    dynamics, group = dynamics_of(model), model.group
+    point, frequency = dynamics.point, ca.SX.sym("frequency")
+    factors = zip(group.factors, group.stored, strict=True)
+    generators = ca.diagcat(*(ca.horzcat(*_families(f, point.g[part])) for f, part in factors))
     momentum, change = dynamics.momentum(*point), dynamics.momentum_rate(*point)
     turning = ca.jtimes(ca.vec(generators), point.g, group.tangent_basis(point.g) @ point.v)
     rate = generators.T @ change + ca.reshape(turning, generators.shape).T @ momentum
-    frequency = peak(scales.velocity / scales.configuration)
     size = ca.fabs(generators).T @ (ca.fabs(change) + frequency * ca.fabs(momentum))
-    samples = _scattered(group, around, scales, _SAMPLES_A_CANDIDATE * generators.size2())
-    rates, sizes = along(point_function("rates", point, rate, size), *samples)
-    finite = np.isfinite(rates + sizes).all(axis=1)
-    return rates[finite], np.maximum(peak(sizes[finite], axis=0), np.finfo(float).tiny)
+    return generators, ca.Function("rates", [*point, frequency], [rate, size])
 
 
-def _scattered(group: Group, around: Point, scales: Scales, count: int) -> Point:
-    random = np.random.default_rng(0)
-    rows = np.linspace(0, len(around.t) - 1, count).round().astype(int)
-
-    def noise(size: Array) -> Array:
-        return size * random.uniform(-0.5, 0.5, (count, len(size)))
-
+def _scattered(group: Group, around: Point, rows: Array, scales: Scales) -> Point:
+    noise = scatter(len(rows), 2 * group.dim + len(scales.control)) / 2
     return around._replace(
-        g=apply(group.retract, around.g[rows], noise(scales.configuration)),
-        v=around.v[rows] + noise(scales.velocity),
-        u=around.u[rows] + noise(scales.control),
+        g=apply(group.retract, around.g[rows], noise[:, : group.dim] * scales.configuration),
+        v=around.v[rows] + noise[:, group.dim : 2 * group.dim] * scales.velocity,
+        u=around.u[rows] + noise[:, 2 * group.dim :] * scales.control,
         t=around.t[rows],
     )
 
 
 def _vanishing_combinations(columns: Array) -> Iterator[Array]:
     """One for each column that the columns before it explain; so each has few terms."""
+    if np.linalg.svd(columns, compute_uv=False)[-1] > _ROUNDING * np.sqrt(len(columns)):
+        return
     independent: list[int] = []
     for index, column in enumerate(columns.T):
         shares = np.linalg.lstsq(columns[:, independent], -column, rcond=None)[0]

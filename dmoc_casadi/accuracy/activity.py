@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from dmoc_casadi.arrays import Array, along
+from dmoc_casadi.arrays import Array, along, distinct
 from dmoc_casadi.mechanics.sites import depends_on
 from dmoc_casadi.problem import Problem
 from dmoc_casadi.solution import Trajectory
@@ -79,7 +79,7 @@ def switches(trajectory: Trajectory, scales: Scales) -> Array:
     discrete control does where it jumps."""
     edges = _cell_edges(trajectory)
     controls = trajectory.step_controls.reshape(len(edges) - 1, -1) / scales.control
-    return np.unique([time for u in controls.T for time in _switches_of(u, edges)])
+    return distinct([time for u in controls.T for time in _switches_of(u, edges)])
 
 
 def _switches_of(u: Array, edges: Array) -> Iterator[float]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from dmoc_casadi.accuracy.activity import switches
 from dmoc_casadi.accuracy.estimate import Estimate
-from dmoc_casadi.arrays import Array, peak
+from dmoc_casadi.arrays import Array, distinct, peak
 from dmoc_casadi.problem import Problem
 from dmoc_casadi.schemes import GAUSS_SCHEMES, SCHEMES, Scheme
 from dmoc_casadi.solution import Trajectory
@@ -106,7 +106,8 @@ def finer_mesh(
     wanted = (pieces[beside] > 1).any(axis=0)
     jumps, beside = jumps[wanted], beside[:, wanted]
     before, after = trajectory.widths[beside] / _MOST_PIECES
-    mesh = _split(mesh, np.where(np.isin(np.arange(len(pieces)), beside), 1, pieces))
+    pieces[beside] = 1
+    mesh = _split(mesh, pieces)
     nodes = np.concatenate([jumps, jumps - before, jumps + after])
     clearances = np.concatenate([np.minimum(before, after), before, after]) / 3
     return scheme, _with_nodes(mesh, nodes, clearances, _waypoints(problem))
@@ -141,7 +142,7 @@ def _with_nodes(mesh: Array, nodes: Array, clearances: Array, kept: Array) -> Ar
         mesh = mesh[np.abs(mesh - node) > clearance]
         if 0 < node < 1 and np.abs(fixed - node).min() > max(clearance, _SHORTEST):
             fixed = np.append(fixed, node)
-    return np.union1d(mesh, fixed)
+    return distinct(np.append(mesh, fixed))
 
 
 def _waypoints(problem: Problem) -> Array:

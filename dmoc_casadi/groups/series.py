@@ -38,11 +38,8 @@ def _stumpff(order: int) -> ca.Function:
 
 
 def polynomial(coefficients: Sequence[float], z: Matrix) -> Matrix:
-    """Horner's rule, with the constant term first."""
-    total: Matrix = coefficients[-1]
-    for coefficient in reversed(coefficients[:-1]):
-        total = total * z + coefficient
-    return total
+    """With the constant term first."""
+    return ca.polyval(ca.SX(ca.DM(coefficients[::-1])), z)
 
 
 def wrap(angle: Matrix) -> Matrix:

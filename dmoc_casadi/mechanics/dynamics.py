@@ -27,13 +27,14 @@ class Point(NamedTuple):
     p: Matrix
 
 
+@lru_cache(maxsize=16)
 def symbolic_point(model: Model) -> Point:
     sizes = (model.group.size, model.group.dim, model.control_size, 1, 1, model.parameter_size)
     return Point(*(ca.SX.sym(name, size) for name, size in zip(Point._fields, sizes, strict=True)))
 
 
 def point_function(name: str, point: Point, *outputs: Matrix) -> ca.Function:
-    return ca.Function(name, list(point), [ca.SX(output) for output in outputs])
+    return ca.Function(name, list(point), list(outputs))
 
 
 class Dynamics:
@@ -60,6 +61,10 @@ class Dynamics:
         """The momentum and its derivative with respect to the velocity."""
         momentum = self.momentum(*self.point)
         return point_function("inertia", self.point, momentum, ca.jacobian(momentum, self.point.v))
+
+    @cached_property
+    def _momentum_is_linear(self) -> bool:
+        return not self.inertia.jac_sparsity(1, Point._fields.index("v")).nnz()
 
     @cached_property
     def energy(self) -> ca.Function:
@@ -104,7 +109,7 @@ class Dynamics:
             )
             change = np.where(lost, change / 2, onward)
             velocity[:, solved] += np.where(lost, -change, change)
-            if not peak(change) > 1e-9 * peak(velocity):
+            if self._momentum_is_linear or not peak(change) > 1e-9 * peak(velocity):
                 break
         return velocity
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -11,14 +10,12 @@ from numpy.typing import ArrayLike
 from dmoc_casadi.arrays import Array
 from dmoc_casadi.nlp.kernel import Kernel
 from dmoc_casadi.nlp.linear_maps import Products, Terms, chain_rule
-from dmoc_casadi.nlp.repetition import repeated
+from dmoc_casadi.nlp.repetition import Task, repeated
 
 ABSENT = -1
 """An index of a variable or a row that is not there."""
 COST = -2
 """The index of the row that holds the cost."""
-
-Task = Callable[[], object]
 
 
 class Block:

@@ -13,7 +13,8 @@ import numpy as np
 
 from dmoc_casadi.arrays import Array
 from dmoc_casadi.nlp.assembly import Assembly
-from dmoc_casadi.nlp.blocks import ABSENT, COST, Block, StepBlock, Task
+from dmoc_casadi.nlp.blocks import ABSENT, COST, Block, StepBlock
+from dmoc_casadi.nlp.repetition import Task
 
 
 class Evaluator:

@@ -45,11 +45,16 @@ def check_start(problem: Problem, start: Trajectory) -> None:
 def _check_formulas(problem: Problem, start: Trajectory, point: Point) -> None:
     model, nodes = problem.model, start.at_nodes(problem.values.parameters)
     first, last = (start.at_nodes(problem.values.parameters, np.array([k])) for k in (0, -1))
+    running = {
+        ("lagrangian",): model.lagrangian,
+        ("forces",): model.force,
+        ("cost", "integral"): model.integral_cost,
+        ("cost", "sum"): model.sum_cost,
+    }
+    if _first_bad_row(along(_with_slopes(model, *running.values()), *point)) is None:
+        running.clear()  # they need to be told apart only if one is at fault
     for section, function, where in (
-        (("lagrangian",), model.lagrangian, point),
-        (("forces",), model.force, point),
-        (("cost", "integral"), model.integral_cost, point),
-        (("cost", "sum"), model.sum_cost, point),
+        *((section, function, point) for section, function in running.items()),
         (("cost", "final"), model.final_cost, last),
         (("constraints", "path"), model.path.function, nodes),
         (("constraints", "initial"), model.initial_constraints.function, first),
@@ -67,11 +72,11 @@ def _check_formulas(problem: Problem, start: Trajectory, point: Point) -> None:
 
 
 @lru_cache(maxsize=128)
-def _with_slopes(model: Model, function: ca.Function) -> ca.Function:
+def _with_slopes(model: Model, *functions: ca.Function) -> ca.Function:
     point = symbolic_point(model)
-    values = function(*point)
-    slopes = ca.gradient(ca.sum1(ca.vec(values)), ca.vertcat(point.g, point.v, point.u))
-    return point_function("with_slopes", point, ca.vec(values), slopes)
+    values = ca.veccat(*(function(*point) for function in functions))
+    slopes = ca.gradient(ca.sum1(values), ca.vertcat(point.g, point.v, point.u))
+    return point_function("with_slopes", point, values, slopes)
 
 
 def _not_finite(problem: Problem, section: Key, point: Point) -> InputError:
@@ -137,9 +142,10 @@ def _check_inertia(problem: Problem, point: Point) -> None:
 
 
 def _first_bad_row(outputs: list[Array]) -> int | None:
+    if all(np.isfinite(output).all() for output in outputs):
+        return None
     finite = [np.isfinite(output.reshape(len(output), -1)).all(axis=1) for output in outputs]
-    bad = np.flatnonzero(~np.all(finite, axis=0))
-    return int(bad[0]) if bad.size else None
+    return int(np.argmin(np.all(finite, axis=0)))
 
 
 def _row(point: Point, rows: Array | int) -> Point:

@@ -48,10 +48,8 @@ def driving_controls(problem: Problem, guess: Trajectory, chosen: Array) -> Arra
     normal += (_DAMPING * peak(normal, axis=(0, 1)) + 1e-300) * np.eye(len(chosen))
     change = np.linalg.solve(normal, transposed @ missing[:, :, None])[:, :, 0]
     # Where a control sits at a stationary point of a force or an equality, it must start beside it.
-    used = np.array(_linearised(problem.model).sparsity_out(3).get_triplet()[1], int)
-    flat = np.isin(np.arange(len(chosen)), used) & ~(
-        peak(steering.reshape(count, -1, len(chosen)), axis=(0, 1)) > 0
-    )
+    used = np.diff(_linearised(problem.model).sparsity_out(3).colind()) > 0
+    flat = used & ~(peak(steering.reshape(count, -1, len(chosen)), axis=(0, 1)) > 0)
     change += _NUDGE * (flat & chosen) * np.sqrt(1 + np.arange(len(chosen)))
     return _kept_inside(problem, point, change * scales.control)
 

@@ -9,7 +9,7 @@ from functools import lru_cache
 import casadi as ca
 import numpy as np
 
-from dmoc_casadi.arrays import Along, Array, apply, peak
+from dmoc_casadi.arrays import Along, Array, apply, peak, scatter
 from dmoc_casadi.groups import Group
 from dmoc_casadi.groups.base import Matrix
 from dmoc_casadi.mechanics.dynamics import symbolic_point
@@ -39,7 +39,7 @@ def geodesic(problem: Problem, duration: float) -> Curve:
         values.initial.rate * model.initial.velocity,
         values.final.rate * model.final.velocity,
     )
-    drift = duration * _to_gap_rates(group, origin) @ rate
+    drift = duration * (_to_gap_rates(group, origin) @ rate if rate.any() else rate)
     way = np.where(first & last, short_way(group, origin, values.final.configuration), drift)
     behind = ~first & last
 
@@ -90,7 +90,7 @@ def short_way(group: Group, g: Array, target: Array) -> Array:
 
 def shifted(group: Group, g: Array, gaps: Array) -> Array:
     """The elements whose ``gap`` from ``g`` is each row of ``gaps``."""
-    return apply(_shift(group), g, gaps)
+    return np.asarray(g + np.atleast_2d(gaps)) if group.flat else apply(_shift(group), g, gaps)
 
 
 @lru_cache(maxsize=16)
@@ -116,9 +116,8 @@ def _onto_constraints(
     if not (free.any() and _on_configuration(rows).any()):
         return gap
     misses = Along(_misses(model, rows))
-    scatter = np.random.default_rng(0).uniform(-1, 1, (_STARTS, len(gap))) * free
     reach = np.where(model.group.angular, 1.0, max(1.0, peak(gap)))
-    gaps = gap + scatter * reach * np.linspace(0, 2.5, _STARTS)[:, None]
+    gaps = gap + scatter(_STARTS, len(gap)) * free * reach * np.linspace(0, 2.5, _STARTS)[:, None]
     with np.errstate(all="ignore"):
         for _ in range(_ITERATIONS):
             values, slopes = misses(gaps, *known)

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dmoc_casadi.accuracy import Allowance, Estimate, estimate_error, finer_mesh
-from dmoc_casadi.arrays import Array
+from dmoc_casadi.arrays import Array, distinct
 from dmoc_casadi.schemes import Scheme
 from dmoc_casadi.solution import Trajectory
 from dmoc_casadi.solution.scales import Scales, scales_of
@@ -102,7 +102,7 @@ def _no_coarser(mesh: Array, before: Array) -> Array:
     """Halves the steps that were not split, since the answer that passed them was no guide."""
     middles = (before[:-1] + before[1:]) / 2
     whole = np.diff(np.searchsorted(mesh, before)) == 1
-    return np.union1d(mesh, middles[whole])
+    return distinct(np.append(mesh, middles[whole]))
 
 
 def _row(outcome: Outcome, estimate: Estimate) -> dict[str, Any]:

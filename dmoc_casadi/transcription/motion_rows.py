@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
+
+import casadi as ca
 import numpy as np
 
-from dmoc_casadi.arrays import Array, apply, cotimes, times
+from dmoc_casadi.arrays import Array, along
+from dmoc_casadi.groups import Group
 from dmoc_casadi.mechanics.sites import depends_on, tangent_items
 from dmoc_casadi.nlp.blocks import ABSENT, COST, StepBlock
 from dmoc_casadi.nlp.evaluator import Evaluator
@@ -100,15 +104,27 @@ class HamiltonRows:
         where on a flat factor the balance has had the last row taken from it.
         """
         group, log_f = trajectory.group, trajectory.increments[:, -1]
-        basis = apply(group.tangent_basis, trajectory.configurations[1:])
-        configuration = cotimes(basis, raw[self.configuration])
-        balance = raw[self.balance]
-        last = raw[self.stationary[:, -1]] - balance * ~self._layout.kernels.curved
-        legendre = -times(apply(group.right_jacobian, -log_f), last)
-        back = apply(group.Ad, apply(group.exp, -log_f))
-        momentum = times(back, legendre - balance)
+        configuration, balance = raw[self.configuration], raw[self.balance]
+        legendre = balance * ~self._layout.kernels.curved - raw[self.stationary[:, -1]]
+        momentum = legendre - balance
+        if not group.flat:
+            g = trajectory.configurations[1:]
+            configuration, legendre, momentum = along(
+                _turned(group), g, log_f, configuration, legendre, balance
+            )
         interior = raw[self.stationary[:, :-1]]
         return Multipliers(legendre, configuration, momentum, interior, constraints)
+
+
+@lru_cache(maxsize=16)
+def _turned(group: Group) -> ca.Function:
+    """The same three multipliers on any group."""
+    g, configuration = (ca.SX.sym(name, group.size) for name in ("g", "configuration"))
+    log_f, last, balance = (ca.SX.sym(name, group.dim) for name in ("log_f", "last", "balance"))
+    legendre = group.right_jacobian(-log_f) @ last
+    momentum = group.Ad(group.exp(-log_f)) @ (legendre - balance)
+    outputs = [group.tangent_basis(g).T @ configuration, legendre, momentum]
+    return ca.Function("turned", [g, log_f, configuration, last, balance], outputs)
 
 
 class EndRows:

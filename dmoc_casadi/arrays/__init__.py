@@ -1,0 +1,20 @@
+"""Runs CasADi functions along NumPy arrays, with time along the first axis."""
+
+from dmoc_casadi.arrays.algebra import Array, cotimes, distinct, peak, scatter, times
+from dmoc_casadi.arrays.buffers import Attached, Buffered, call
+from dmoc_casadi.arrays.rows import Along, along, apply
+
+__all__ = [
+    "Along",
+    "Array",
+    "Attached",
+    "Buffered",
+    "along",
+    "apply",
+    "call",
+    "cotimes",
+    "distinct",
+    "peak",
+    "scatter",
+    "times",
+]
