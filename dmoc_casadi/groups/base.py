@@ -26,6 +26,8 @@ def traced(operation: Operation) -> Operation:
 
     @wraps(operation)
     def replay(group: Group, *arguments: Matrix) -> Matrix:
+        if group.flat:  # its operations are too short to gain by it
+            return operation(group, *arguments)
         return function(group, *(argument.shape for argument in arguments))(*arguments)
 
     return cast(Operation, replay)

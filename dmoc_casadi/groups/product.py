@@ -8,6 +8,12 @@ from itertools import accumulate, pairwise
 import casadi as ca
 
 from dmoc_casadi.groups.base import Group, Matrix, traced
+from dmoc_casadi.groups.flat import Euclidean
+
+_SAME_ON_EVERY_FLAT_GROUP = {
+    *("compose", "inverse", "exp", "Ad", "ad", "right_jacobian", "right_jacobian_inverse"),
+    *("tangent_basis", "gap", "defect", "displacement"),
+}
 
 
 class Product(Group):
@@ -38,6 +44,8 @@ class Product(Group):
         return tuple(self.matrix(self.identity()).shape)
 
     def _each(self, operation: str, slices: Sequence[slice], *columns: Matrix) -> list[Matrix]:
+        if self.flat and operation in _SAME_ON_EVERY_FLAT_GROUP:
+            return [getattr(Euclidean(self.dim), operation)(*columns)]
         return [
             getattr(factor, operation)(*(column[part] for column in columns))
             for factor, part in zip(self.factors, slices, strict=True)
