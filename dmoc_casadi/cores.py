@@ -3,6 +3,13 @@
 import os
 
 IN_WORKER = "DMOC_WORKER"
+THREAD_COUNTS = (
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+)
+"""The environment variables that limit the threads of linear algebra."""
 
 
 def usable_cores() -> int:

@@ -6,6 +6,7 @@ process never runs the user's script again, and may be started by a Dask worker,
 
 from __future__ import annotations
 
+import gc
 import os
 import pickle
 import signal
@@ -16,16 +17,10 @@ from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any, cast
 
-from dmoc_casadi.cores import IN_WORKER
+from dmoc_casadi.cores import IN_WORKER, THREAD_COUNTS
 
 _READY = b"dmoc worker ready\n"
 _BROKEN_PIPE = (EOFError, OSError, pickle.UnpicklingError)
-_THREAD_COUNTS = (
-    "OMP_NUM_THREADS",
-    "OPENBLAS_NUM_THREADS",
-    "MKL_NUM_THREADS",
-    "VECLIB_MAXIMUM_THREADS",
-)
 # Its input closes when this process dies. A thread in the worker could not do this job, since
 # compiled code may hold the interpreter's lock for ever.
 _GUARD = """
@@ -44,7 +39,7 @@ class Process:
     """Runs a module that calls `serve`, and a small guard that kills it if its owner is killed."""
 
     def __init__(self, module: str) -> None:
-        environment = os.environ | dict.fromkeys((*_THREAD_COUNTS, IN_WORKER), "1")
+        environment = os.environ | dict.fromkeys((*THREAD_COUNTS, IN_WORKER), "1")
         environment["PYTHONPATH"] = os.pathsep.join(str(Path(p).absolute()) for p in sys.path)
         self._process = _python("-P", "-m", module, stdout=subprocess.PIPE, env=environment)
         self._guard = _python("-ISc", _GUARD, str(self._process.pid), stdout=subprocess.DEVNULL)
@@ -86,6 +81,7 @@ def serve(load: Callable[[], Callable[[Any], object]]) -> None:
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # what a solver prints must not get among the answers
     answer = load()
+    gc.freeze()  # what is loaded stays, so no collection need look at it
     with suppress(*_BROKEN_PIPE), answers:
         answers.write(_READY)
         while True:

@@ -3,11 +3,15 @@
 from __future__ import annotations
 
 import argparse
+import atexit
+import gc
+import os
 from collections.abc import Sequence
 
 from dmoc_casadi import __version__
 from dmoc_casadi.cli import batch, check, compare, examples, report, schema, solve, verify
 from dmoc_casadi.cli.terminal import Exit, say, tolerate_any_encoding, warn
+from dmoc_casadi.cores import THREAD_COUNTS
 from dmoc_casadi.errors import DmocError, InputError
 
 # Each has add_arguments(parser) and run(arguments), and imports what is slow only inside run.
@@ -24,7 +28,9 @@ _COMMANDS = {
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Runs ``dmoc`` and returns its exit status."""
+    """Runs ``dmoc`` and returns its exit status. Without ``argv``, the process is its own."""
+    if argv is None:
+        _tune_process()
     tolerate_any_encoding()
     try:
         return _run(argv)
@@ -41,6 +47,14 @@ def main(argv: Sequence[str] | None = None) -> int:
     except MemoryError:
         warn("Error: out of memory\n  Fix: use fewer steps, or a scheme of lower order")
         return Exit.FAILED
+
+
+def _tune_process() -> None:
+    """Saves a quarter of a short solve's process."""
+    gc.set_threshold(100_000)  # importing makes many objects, and hardly any garbage
+    atexit.register(gc.freeze)  # the last collection would free what the exit frees anyway
+    if not any(name in os.environ for name in THREAD_COUNTS):
+        os.environ.update(dict.fromkeys(THREAD_COUNTS, "1"))  # our dense matrices are small
 
 
 def _run(argv: Sequence[str] | None) -> int:

@@ -22,7 +22,7 @@ _COMPILE_SECONDS = 1e-4
 class Kernel:
     """Outputs from variable ``inputs``, each use's ``data``, and ``shared`` numbers.
 
-    Each of its `functions` returns one column of nonzeros. The Hessian is the upper triangle for a
+    Each of its `functions` returns one column of nonzeros. The Hessian is the lower triangle for a
     weighted sum of the outputs, and takes the weights as a fourth argument.
     """
 
@@ -58,7 +58,9 @@ class Kernel:
     def _differentiate(self, stated: ca.Function, arguments: list[Matrix], values: Matrix) -> None:
         y, weights = arguments[0], ca.SX.sym("w", self.output_size)
         jacobian = ca.jacobian(values, y)
-        hessian = ca.triu(ca.hessian(ca.dot(weights, values), y)[0])
+        # This has up to a third fewer instructions than a triangle of CasADi's own Hessian.
+        slopes = ca.gradient(ca.dot(weights, values), y)
+        hessian = ca.tril(ca.jacobian(slopes, y, {"allow_reverse": False}))
         self._patterns = [jacobian.sparsity(), hessian.sparsity()]
         self.functions = {
             "values": stated,

@@ -2,7 +2,7 @@
 
 Both classes map the nonzeros of matrices ``D[p]`` to entries whose sum is that of
 ``left[p]' D[p] right[p]``. ``inner`` has the row and the column of each nonzero of ``D``, and
-``entries`` those of each entry. If ``D`` is ``symmetric``, both stand for an upper triangle.
+``entries`` those of each entry. If ``D`` is ``symmetric``, both stand for one triangle.
 """
 
 from __future__ import annotations
