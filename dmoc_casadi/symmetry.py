@@ -9,9 +9,10 @@ from functools import lru_cache
 import casadi as ca
 import numpy as np
 
-from dmoc_casadi.arrays import Array, along, apply, peak, scatter
+from dmoc_casadi.arrays import Array, along, peak, scatter
 from dmoc_casadi.groups import Group
 from dmoc_casadi.groups.base import Matrix
+from dmoc_casadi.groups.tables import retracted
 from dmoc_casadi.mechanics.dynamics import Point, dynamics_of
 from dmoc_casadi.problem import Model, Problem
 from dmoc_casadi.solution.scales import Scales
@@ -54,7 +55,10 @@ def conserved_momenta(problem: Problem, around: Point, scales: Scales) -> list[M
     finite = np.isfinite(rates + sizes).all(axis=1)
     if finite.sum() < 2 * len(names):  # too few samples to tell
         return []
-    sizes, g = np.maximum(peak(sizes[finite], axis=0), np.finfo(float).tiny), dynamics_of(model).point.g
+    sizes, g = (
+        np.maximum(peak(sizes[finite], axis=0), np.finfo(float).tiny),
+        dynamics_of(model).point.g,
+    )
     found = []
     for weights in _vanishing_combinations(rates[finite] / sizes):
         weights = weights / sizes
@@ -105,7 +109,7 @@ def _candidates(model: Model) -> tuple[Matrix, ca.Function]:
 def _scattered(group: Group, around: Point, rows: Array, scales: Scales) -> Point:
     noise = scatter(len(rows), 2 * group.dim + len(scales.control)) / 2
     return around._replace(
-        g=apply(group.retract, around.g[rows], noise[:, : group.dim] * scales.configuration),
+        g=retracted(group, around.g[rows], noise[:, : group.dim] * scales.configuration),
         v=around.v[rows] + noise[:, group.dim : 2 * group.dim] * scales.velocity,
         u=around.u[rows] + noise[:, 2 * group.dim :] * scales.control,
         t=around.t[rows],

@@ -4,10 +4,11 @@ Usage: python scripts/benchmark.py [--plot] [SECTION ...]
 """
 
 import argparse
+import compileall
 import importlib
 import sys
 
-from bench.harness import hardware
+from bench.harness import ROOT, hardware
 
 SECTIONS = (
     "transcription",
@@ -37,6 +38,9 @@ def main() -> int:
     sections = arguments.sections or (() if arguments.plot else SECTIONS)
     if unknown := set(sections) - set(SECTIONS):
         parser.error(f"no section {', '.join(unknown)}; choose from {', '.join(SECTIONS)}")
+    # As pip does when it installs a package, the peers included.
+    for folder in ("dmoc_casadi", "scripts/bench"):
+        compileall.compile_dir(ROOT / folder, quiet=1)
     print(hardware())
     for name in sections:
         importlib.import_module(f"bench.{name}").run()

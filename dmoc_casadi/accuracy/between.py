@@ -8,6 +8,7 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from dmoc_casadi.arrays import Array, along, apply, times
+from dmoc_casadi.groups.tables import displacements
 from dmoc_casadi.mechanics.dynamics import Point, dynamics_of
 from dmoc_casadi.problem import Problem
 from dmoc_casadi.schemes import lagrange_basis
@@ -53,7 +54,7 @@ class Between:
         )
         ends = trajectory.at_nodes(problem.values.parameters, steps + 1)
         reached = along(dynamics_of(problem.model).momentum, *ends._replace(g=g[:, -1], v=v[:, -1]))
-        self.g_defect = apply(trajectory.group.displacement, ends.g, g[:, -1])
+        self.g_defect = displacements(trajectory.group, ends.g, g[:, -1])
         """Where the true motion ends, seen from the next node."""
         self.mu_defect = reached[0] - trajectory.momenta[1:]
         if problem.cost.has_free_kick:

@@ -9,6 +9,7 @@ from dmoc_casadi.arrays import Array, along, apply, cotimes, times
 from dmoc_casadi.direct_shooting.grid import some_nodes
 from dmoc_casadi.direct_shooting.program import DirectShot
 from dmoc_casadi.direct_shooting.runge_kutta import rk4_step
+from dmoc_casadi.groups.tables import displacements
 from dmoc_casadi.mechanics.dynamics import Point, dynamics_of, point_function, solve_each
 from dmoc_casadi.mechanics.sites import Site, sites_of
 from dmoc_casadi.problem import Model, Problem
@@ -24,7 +25,7 @@ def on_mesh_of(
     shared = np.searchsorted(shot.mesh, coarse.mesh)
     knots = _in_each_step(coarse, scheme.knots)
     starts = np.repeat(nodes.g[shared[:-1]], scheme.degree, axis=0)
-    increments = apply(model.group.displacement, starts, _configurations(model, shot, knots))
+    increments = displacements(model.group, starts, _configurations(model, shot, knots))
     trajectory = Trajectory(
         model.group,
         scheme,

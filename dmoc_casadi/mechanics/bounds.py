@@ -40,7 +40,9 @@ def limits_of(bounds: Sequence[Bound], point: Point) -> Array:
     lines = bounds[0].lines
     t = point.t if depends_on(lines).t.any() else point.t[:1]
     (both,) = along(lines, 0.0, 0.0, 0.0, t, point.duration, point.p)
-    slope, offset = both.reshape(len(both), 2, -1)[:, :, [b.line for b in bounds]].transpose(1, 2, 0)
+    slope, offset = both.reshape(len(both), 2, -1)[:, :, [b.line for b in bounds]].transpose(
+        1, 2, 0
+    )
     with np.errstate(divide="ignore", invalid="ignore"):
         limit = -offset / slope
     limits = [np.where(slope < 0, limit, -np.inf), np.where(slope > 0, limit, np.inf), slope]

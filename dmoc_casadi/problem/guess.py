@@ -5,10 +5,11 @@ from __future__ import annotations
 import casadi as ca
 import numpy as np
 
-from dmoc_casadi.arrays import along, apply
+from dmoc_casadi.arrays import along
 from dmoc_casadi.errors import InputError, Key
 from dmoc_casadi.expressions import Formula, evaluate_value
 from dmoc_casadi.groups import S1, SE2, SE3, SO3, Group
+from dmoc_casadi.groups.tables import displacements, retracted
 from dmoc_casadi.problem.elements import identity_value, store
 from dmoc_casadi.problem.model import Model
 from dmoc_casadi.problem.reading import at
@@ -108,8 +109,8 @@ def _interpolate(group: Group, knots: np.ndarray, fractions: np.ndarray) -> np.n
     before = np.clip(position.astype(int), 0, len(knots) - 2)
     if group == S1:
         knots = np.unwrap(knots, axis=0)
-    legs = apply(group.displacement, knots[:-1], knots[1:])
-    return apply(group.retract, knots[before], (position - before)[:, None] * legs[before])
+    legs = displacements(group, knots[:-1], knots[1:])
+    return retracted(group, knots[before], (position - before)[:, None] * legs[before])
 
 
 def _continuous(group: Group, samples: np.ndarray) -> np.ndarray:

@@ -10,8 +10,9 @@ import casadi as ca
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dmoc_casadi.arrays import Array, along, apply, peak
+from dmoc_casadi.arrays import Array, along, peak
 from dmoc_casadi.errors import InputError
+from dmoc_casadi.groups.tables import displacements, retracted
 from dmoc_casadi.mechanics.bounds import bounds_in, control_limits
 from dmoc_casadi.mechanics.dynamics import Point, dynamics_of, point_function, symbolic_point
 from dmoc_casadi.mechanics.sites import depends_on
@@ -85,9 +86,9 @@ def _states_at(
     whole, which = np.unique(step, return_inverse=True)
     steps, reach = np.append(step, whole), np.append(tau, np.ones(len(whole)))
     g, v = (x[:, 0] for x in flow(problem, trajectory, scales, steps, reach, (1.0,), _TOLERANCE))
-    g_miss = apply(group.displacement, g[count:], trajectory.configurations[whole + 1])
+    g_miss = displacements(group, g[count:], trajectory.configurations[whole + 1])
     v_miss = trajectory.velocities[whole + 1] - v[count:]
-    g = apply(group.retract, g[:count], tau[:, None] * g_miss[which])
+    g = retracted(group, g[:count], tau[:, None] * g_miss[which])
     v = v[:count] + tau[:, None] * v_miss[which]
     # Where the equations cannot be integrated, the scheme's own curve is all that is known.
     if (lost := ~np.isfinite(v).all(axis=1)).any():

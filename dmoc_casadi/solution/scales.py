@@ -13,7 +13,8 @@ from functools import lru_cache
 import casadi as ca
 import numpy as np
 
-from dmoc_casadi.arrays import Array, along, apply, peak
+from dmoc_casadi.arrays import Array, along, peak
+from dmoc_casadi.groups.tables import retracted
 from dmoc_casadi.mechanics.bounds import control_limits
 from dmoc_casadi.mechanics.dynamics import Point, dynamics_of, point_function
 from dmoc_casadi.problem import Conditions, Model, Problem
@@ -146,7 +147,7 @@ def _shaken(
     dg, dv, du, dt = np.split(noise, np.cumsum([len(length), len(length), len(control)]), axis=1)
     stretch = 1 + free * dt / 2
     return Point(
-        apply(model.group.retract, point.g, dg * length),
+        retracted(model.group, point.g, dg * length),
         point.v + dv * velocity,
         point.u + du * control,
         point.t * stretch,

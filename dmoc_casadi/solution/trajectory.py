@@ -10,6 +10,7 @@ import numpy as np
 
 from dmoc_casadi.arrays import Array, apply, times
 from dmoc_casadi.groups import Group
+from dmoc_casadi.groups.tables import retracted
 from dmoc_casadi.mechanics.dynamics import Point
 from dmoc_casadi.mechanics.sites import Site
 from dmoc_casadi.schemes import Scheme, lagrange_basis
@@ -95,7 +96,7 @@ class Trajectory:
         if self.group.flat:
             return self.configurations[step] + x, rate
         velocity = times(apply(self.group.right_jacobian, x), rate)
-        return apply(self.group.retract, self.configurations[step], x), velocity
+        return retracted(self.group, self.configurations[step], x), velocity
 
     def controls_at(self, step: Array, tau: Array) -> Array:
         """The polynomial through each step's controls."""
@@ -137,7 +138,7 @@ def without_jumps(group: Group, configurations: Array, log_f: Array | None = Non
     g = np.array(configurations, dtype=float)
     if len(g) < 2 or not (group.quaternions or group.windings):
         return g
-    expected = g[:-1].copy() if log_f is None else apply(group.retract, g[:-1], log_f)
+    expected = g[:-1].copy() if log_f is None else retracted(group, g[:-1], log_f)
     for start in group.quaternions:
         part = slice(start, start + 4)
         agreement = np.where(np.sum(expected[:, part] * g[1:, part], axis=1) < 0, -1, 1)

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from dmoc_casadi.arrays import apply
+from dmoc_casadi.groups.tables import retracted
 from dmoc_casadi.solution import Trajectory
 from dmoc_casadi.solving.attempt import Attempt, Attempts
 from dmoc_casadi.solving.guess import within_limits
@@ -32,7 +32,7 @@ def escape(attempts: Attempts, saddle: Attempt) -> Outcome | None:
 
 
 def _moved(trajectory: Trajectory, descent: Descent, stride: float) -> Trajectory:
-    g = apply(trajectory.group.retract, trajectory.configurations, stride * descent.configurations)
+    g = retracted(trajectory.group, trajectory.configurations, stride * descent.configurations)
     return replace(
         trajectory,
         duration=trajectory.duration

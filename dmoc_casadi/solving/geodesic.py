@@ -10,7 +10,7 @@ import casadi as ca
 import numpy as np
 
 from dmoc_casadi.arrays import Along, Array, apply, peak, scatter
-from dmoc_casadi.groups import Group
+from dmoc_casadi.groups import Group, tables
 from dmoc_casadi.groups.base import Matrix
 from dmoc_casadi.mechanics.dynamics import symbolic_point
 from dmoc_casadi.mechanics.sites import depends_on, tangent_items
@@ -81,7 +81,7 @@ def geodesic(problem: Problem, duration: float) -> Curve:
 
 def short_way(group: Group, g: Array, target: Array) -> Array:
     """The gap from ``g`` to ``target``, with each circle's turn as written on a tie."""
-    way = apply(group.gap, g, target)[0]
+    way = tables.gaps(group, g, target)[0]
     for _, item in group.windings:
         turns = math.ceil(abs(way[item]) / math.tau - 0.5 - 1e-12)
         way[item] -= math.tau * np.sign(way[item]) * turns

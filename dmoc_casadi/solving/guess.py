@@ -7,8 +7,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from dmoc_casadi.arrays import Array, along, apply
+from dmoc_casadi.arrays import Array, along
 from dmoc_casadi.errors import InputError
+from dmoc_casadi.groups.tables import displacements, retracted
 from dmoc_casadi.mechanics.bounds import control_limits
 from dmoc_casadi.mechanics.dynamics import dynamics_of
 from dmoc_casadi.problem import Problem
@@ -122,7 +123,7 @@ def perturbed(
 
     def configurations(fractions: Array) -> Array:
         g = guess.curve(*guess.locate(fractions))[0]
-        return apply(guess.group.retract, g, waves(fractions) @ of_g)
+        return retracted(guess.group, g, waves(fractions) @ of_g)
 
     def controls(fractions: Array) -> Array:
         return np.asarray(guess.controls_at(*guess.locate(fractions)) + waves(fractions) @ of_u)
@@ -143,7 +144,7 @@ def on_mesh(
     knots = mesh[:-1, None] * (1 - scheme.knots) + mesh[1:, None] * scheme.knots
     samples = _wound_like_start(problem, configurations(np.append(0.0, knots)))
     g = samples[:: scheme.degree].copy()
-    increments = apply(group.displacement, np.repeat(g[:-1], scheme.degree, axis=0), samples[1:])
+    increments = displacements(group, np.repeat(g[:-1], scheme.degree, axis=0), samples[1:])
     increments = increments.reshape(steps, scheme.degree, group.dim)
     for first in group.quaternions:
         part = slice(first, first + 4)

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from dmoc_casadi.arrays import Array, along, apply, peak
+from dmoc_casadi.groups.tables import retracted
 from dmoc_casadi.mechanics.dynamics import Point, dynamics_of
 from dmoc_casadi.problem import Model, Problem
 from dmoc_casadi.solution import Trajectory
@@ -79,7 +80,7 @@ def linearised(model: Model, point: Point, scales: Scales) -> tuple[Array, Array
     moves = np.repeat(np.vstack([0 * nudges, np.diag(nudges)]), count, axis=0)
     g, v, u, t = (np.tile(rows, (len(nudges) + 1, 1)) for rows in point[:4])
     turned = slice(count, count * (dim + 1))
-    g[turned] = apply(group.retract, g[turned], moves[turned, :dim])
+    g[turned] = retracted(group, g[turned], moves[turned, :dim])
     moved = point._replace(g=g, v=v + moves[:, dim : 2 * dim], u=u + moves[:, 2 * dim :], t=t)
     (rates,) = along(dynamics_of(model).state_rate, *moved)
     accelerations = rates[:, group.size :].reshape(-1, count, dim).transpose(1, 2, 0)

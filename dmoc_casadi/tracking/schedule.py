@@ -8,8 +8,9 @@ from functools import cached_property, lru_cache
 import casadi as ca
 import numpy as np
 
-from dmoc_casadi.arrays import Array, apply
+from dmoc_casadi.arrays import Array
 from dmoc_casadi.errors import DmocError
+from dmoc_casadi.groups.tables import displacements, retracted
 from dmoc_casadi.mechanics.bounds import control_limits
 from dmoc_casadi.mechanics.dynamics import Point
 from dmoc_casadi.problem import Model, Problem
@@ -64,7 +65,7 @@ class Schedule:
         index = np.clip(np.searchsorted(own, times, side="right") - 1, 0, len(own) - 2)
         tau = (times - own[index]) / (own[index + 1] - own[index])
         moved = tau[:, None] * self._increments[index]
-        g = apply(self.problem.model.group.retract, reference.g[index], moved)
+        g = retracted(self.problem.model.group, reference.g[index], moved)
         v, u, gains = (between(x, index, tau) for x in (reference.v, reference.u, self.gains))
         point = reference._replace(g=g, v=v, u=u, t=times[:, None])
         gains = closed_loop * gains.reshape(len(times), -1)
@@ -78,9 +79,7 @@ class Schedule:
 
     @cached_property
     def _increments(self) -> Array:
-        return apply(
-            self.problem.model.group.displacement, self.reference.g[:-1], self.reference.g[1:]
-        )
+        return displacements(self.problem.model.group, self.reference.g[:-1], self.reference.g[1:])
 
 
 @np.errstate(all="ignore")

@@ -14,7 +14,7 @@ from bench.caches import COLD, FILLING, WARM, compiling
 from bench.gallery import solve
 from bench.harness import row, table, verdict
 from bench.peers.cases import CASES, problem_in
-from bench.peers.running import NAMES, REPEATS, NoResult, Timing, best, on_mesh
+from bench.peers.running import NAMES, REPEATS, NoResult, Timing, in_turns, on_mesh
 
 BY_HAND = 1.5
 """On a tuned mesh we may take this many times as long as hand-written CasADi."""
@@ -36,15 +36,19 @@ def tuned(file: Path, optimiser: str = "dmoc") -> Timing:
     return on_mesh(optimiser, file, CASES[file.stem].meshes[optimiser])
 
 
-def outcome(way: Callable[[Path], Timing], file: Path) -> Outcome:
+def with_kernels(policy: str, cache: str, way: Callable[[Path], Timing], file: Path) -> Timing:
+    with compiling(policy, cache):
+        return way(file)
+
+
+def judged(found: Outcome, name: str) -> Outcome:
     """A time counts only with a cost that is within the tolerance."""
-    try:
-        timing = best(partial(way, file))
-    except NoResult as reason:
-        return reason
-    case = CASES[file.stem]
-    error = case.error(timing.cost)
-    return timing if error <= case.tolerance else NoResult(f"misses the accuracy: {error:.1e}")
+    if isinstance(found, NoResult):
+        return found
+    error = CASES[name].error(found.cost)
+    return (
+        found if error <= CASES[name].tolerance else NoResult(f"misses the accuracy: {error:.1e}")
+    )
 
 
 def fill_cache(files: list[Path], cache: str) -> None:
@@ -58,13 +62,14 @@ def fill_cache(files: list[Path], cache: str) -> None:
 def measure(file: Path, cache: str) -> tuple[dict[str, Outcome], dict[str, dict[str, Outcome]]]:
     """The peers' outcomes, and ours for each clock, cold and warm."""
     case = CASES[file.stem]
-    peers = {p: outcome(partial(tuned, optimiser=p), file) for p in NAMES if p in case.meshes}
-    ours: dict[str, dict[str, Outcome]] = {"whole": {}, "solving": {}}
+    ways = {("peers", peer): partial(tuned, file, peer) for peer in NAMES if peer in case.meshes}
     for kernels, policy in (("cold", COLD), ("warm", WARM))[: 1 + case.large_kernels]:
-        with compiling(policy, cache):
-            ours["whole"][kernels] = outcome(choosing, file)
-            ours["solving"][kernels] = outcome(tuned, file)
-    return peers, ours
+        for clock, way in (("whole", choosing), ("solving", tuned)):
+            ways[clock, kernels] = partial(with_kernels, policy, cache, way, file)
+    groups: dict[str, dict[str, Outcome]] = {"peers": {}, "whole": {}, "solving": {}}
+    for (group, name), found in in_turns(ways).items():
+        groups[group][name] = judged(found, file.stem)
+    return groups.pop("peers"), groups
 
 
 def cells(name: str, found: Outcome, clock: str) -> tuple[object, object]:

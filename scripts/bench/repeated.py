@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import tempfile
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 from unittest.mock import patch
 
 import dmoc_casadi as dmoc
@@ -14,13 +14,21 @@ from bench.peers.cases import problem_in
 from dmoc_casadi.nlp.ipopt import Ipopt
 
 SHIPPED = ("ball_beam_1", "slew", "two_bodies", "underwater_vehicle")
-REPEATS, SHARE = 3, 0.25
+REPEATS, SHARE = 9, 0.25
 CALLBACKS = ("t_wall_nlp", "t_wall_callback")
 
 
-def measure(file: Path, repeats: int) -> list[tuple[float, float, float]]:
-    """For each repeat, the seconds of the call, of its set-up + solve, and of IPOPT's own work."""
-    own: list[float] = []
+class Seconds(NamedTuple):
+    solving: float
+    """Set-up + solve, which holds the next two."""
+    own: float
+    evaluating: float
+    verifying: float
+
+
+def measure(file: Path, repeats: int) -> list[Seconds]:
+    """Each solve has a duration of its own, so none can use what another found."""
+    runs: list[tuple[float, float]] = []
     called_back: dict[object, float] = {}
     run_ipopt = Ipopt.solve
 
@@ -29,25 +37,30 @@ def measure(file: Path, repeats: int) -> list[tuple[float, float, float]]:
         answer, seconds = timed(run_ipopt, ipopt, arguments, options, *rest, **named)
         # CasADi's timers run on from one solve to the next.
         so_far = sum(spent for name, spent in nlpsol.stats().items() if name.startswith(CALLBACKS))
-        own.append(seconds - (so_far - called_back.get(nlpsol, 0.0)))
-        called_back[nlpsol] = so_far
+        evaluating, called_back[nlpsol] = so_far - called_back.get(nlpsol, 0.0), so_far
+        runs.append((seconds - evaluating, evaluating))
         return answer
 
     solver, solves = dmoc.Solver(dmoc.load(file)), []
     with patch.object(Ipopt, "solve", collecting):
-        for _ in range(1 + repeats):
-            own.clear()
-            solution, whole = timed(solver.solve)
-            solves.append((whole, solution.seconds["setup"] + solution.seconds["solve"], sum(own)))
+        for index in range(1 + repeats):
+            runs.clear()
+            seconds = solver.solve(
+                duration=solver.problem.values.duration * (1 + index / 1e4)
+            ).seconds
+            own, evaluating = map(sum, zip(*runs, strict=True))
+            solves.append(
+                Seconds(seconds["setup"] + seconds["solve"], own, evaluating, seconds["verify"])
+            )
     return solves[1:]
 
 
 def run() -> None:
     table(
-        f"`Solver.solve` again from the same guess, best of {REPEATS}. "
+        f"`Solver.solve` again with another duration, best of {REPEATS}. "
         f"Target: under {SHARE:.0%} of set-up + solve outside IPOPT's own work.",
-        *("Problem", "Kernels", "Set-up + solve (s)", "IPOPT's own (s)", "Outside"),
-        *("Outside, with verifying", "Target"),
+        *("Problem", "Kernels", "IPOPT's own (ms)", "Evaluating (ms)", "The rest (ms)"),
+        *("Outside", "Verifying (ms)", "Target"),
     )
     with tempfile.TemporaryDirectory() as folder:
         for file in (*map(problem_file, SHIPPED), problem_in(folder, "ur5")):
@@ -55,7 +68,9 @@ def run() -> None:
                 in_new_process(measure, file, 0)
             for kernels, policy in (("cold", COLD), ("warm", WARM)):
                 with compiling(policy, folder):
-                    whole, solving, own = min(in_new_process(measure, file, REPEATS)[0])
-                outside = 1 - own / solving
-                shares = f"{outside:.0%}", f"{1 - own / whole:.0%}"
-                row(file.stem, kernels, solving, own, *shares, verdict(outside < SHARE))
+                    solving, own, evaluating, verifying = min(
+                        in_new_process(measure, file, REPEATS)[0]
+                    )
+                parts, outside = (own, evaluating, solving - own - evaluating), 1 - own / solving
+                cells = (*(1e3 * part for part in parts), f"{outside:.0%}", 1e3 * verifying)
+                row(file.stem, kernels, *cells, verdict(outside < SHARE))

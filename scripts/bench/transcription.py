@@ -12,8 +12,8 @@ from dmoc_casadi.solution.scales import starting_scales
 from dmoc_casadi.solving.guess import first_guess
 from dmoc_casadi.transcription import Transcription
 
-# Both sides get about the same time to catch the machine undisturbed.
-OUR_REPEATS, REPEATS = 20, 5
+# The two sides take turns, and each gets about the same time to catch the machine undisturbed.
+TURNS, OUR_REPEATS, REPEATS = 3, 12, 3
 SPEED_UP, MEGABYTES = 10, 300
 
 
@@ -45,8 +45,12 @@ def run() -> None:
         *("Case", "Ours (s)", "Expanded (s)", "Ratio", "Our memory (MB)", "Target"),
     )
     for name in PAPER_CASES:
-        (cost, seconds), memory = in_new_process(ours, name)
-        (their_cost, their_seconds), _ = in_new_process(as_one_graph, name)
+        turns = [[in_new_process(way, name) for way in (ours, as_one_graph)] for _ in range(TURNS)]
+        (cost, seconds), (their_cost, their_seconds) = (
+            min((run for run, _ in runs), key=lambda run: run[1])
+            for runs in zip(*turns, strict=True)
+        )
+        memory = max(our_turn[1] for our_turn, _ in turns)
         ratio, same = their_seconds / seconds, abs(their_cost / cost - 1) < 1e-6
         met = verdict(same, ratio >= SPEED_UP, memory < MEGABYTES)
         row(name, seconds, their_seconds, ratio, round(memory), met)

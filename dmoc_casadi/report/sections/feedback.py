@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from dmoc_casadi.arrays import Array, along, apply, peak
+from dmoc_casadi.arrays import Array, along, peak
 from dmoc_casadi.errors import DmocError
+from dmoc_casadi.groups.tables import retracted
 from dmoc_casadi.mechanics.dynamics import dynamics_of
 from dmoc_casadi.report.blocks import Prose, Section
 from dmoc_casadi.report.charts import Chart, Line, Panel, colour
@@ -43,7 +44,7 @@ def _errors(schedule: Schedule) -> Chart | Prose:
     if steps > _MOST_STEPS or operations > _MOST_OPERATIONS:
         return Prose(["This loop takes too long to simulate here; dmoc.feedback can simulate it."])
     off = _OFF * np.where(model.group.angular, 1, schedule.scales.configuration)
-    start = np.append(apply(model.group.retract, reference.g[0], off), reference.v[0])
+    start = np.append(retracted(model.group, reference.g[0], off), reference.v[0])
     trials = {"start off": (start, reference.p)}
     caption = (
         "The size of each error on the continuous equations, with the gains (solid) and without "

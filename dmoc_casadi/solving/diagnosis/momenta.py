@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from dmoc_casadi.arrays import Array, along, apply, peak
+from dmoc_casadi.arrays import Array, along, peak
+from dmoc_casadi.groups.tables import retracted
 from dmoc_casadi.mechanics.dynamics import dynamics_of
 from dmoc_casadi.mechanics.ends import end_state
 from dmoc_casadi.problem import Problem
@@ -45,7 +46,7 @@ def _allowed_states(
     for dg, dv, dt in np.random.default_rng(0).uniform(-0.3, 0.3, (4, 3, 1, guess.group.dim)):
         stretch = 1 + problem.time.free * dt[0, 0]
         moved = node._replace(
-            g=apply(guess.group.retract, node.g, dg * scales.configuration),
+            g=retracted(guess.group, node.g, dg * scales.configuration),
             v=node.v + dv * scales.velocity,
             t=node.t * stretch,
             duration=node.duration * stretch,

@@ -7,7 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
-from dmoc_casadi.arrays import Array, apply, peak
+from dmoc_casadi.arrays import Array, peak
+from dmoc_casadi.groups.tables import displacements
 from dmoc_casadi.problem import Problem
 from dmoc_casadi.schemes import Scheme
 from dmoc_casadi.solution import Trajectory
@@ -104,7 +105,7 @@ class Courses:
     def _radians(self, course: Curve) -> float:
         """The phase of the fastest item: how far it goes, in units of how far it strays."""
         g = course(np.linspace(0, 1, _MOST_POINTS))
-        moves = apply(self._group.displacement, g[:-1], g[1:])
+        moves = displacements(self._group, g[:-1], g[1:])
         extent = np.ptp(np.cumsum(moves, axis=0), axis=0) / math.pi
         extent = np.where(self._group.angular, np.minimum(extent, 1), extent)
         return float(

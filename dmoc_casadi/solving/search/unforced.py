@@ -10,6 +10,7 @@ import numpy as np
 
 from dmoc_casadi.arrays import Array, along, apply, peak
 from dmoc_casadi.errors import DmocError
+from dmoc_casadi.groups.tables import displacements
 from dmoc_casadi.mechanics.dynamics import dynamics_of
 from dmoc_casadi.mechanics.ends import end_state
 from dmoc_casadi.problem import Problem
@@ -77,7 +78,7 @@ def unforced_motion(
     size = scales_of(problem, guess).configuration
     if peak(v * duration / size) < _AT_REST:
         return None
-    increments = apply(model.group.displacement, g[:-1], g[1:])[:, None]
+    increments = displacements(model.group, g[:-1], g[1:])[:, None]
     motion = Trajectory(model.group, scheme, mesh, duration, g, v, mu, increments, idle)
     fixed = (model.initial if backwards else model.final).configuration
     return Unforced(motion, guess.configurations[far], fixed / size)

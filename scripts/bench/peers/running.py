@@ -6,16 +6,18 @@ import json
 import os
 import subprocess
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from bench.harness import ROOT, timed
 from bench.peers.mesh import Mesh
 
 NAMES = {"opti": "CasADi by hand", "yapss": "YAPSS", "maptor": "MAPTOR", "rockit": "rockit"}
 PYTHON = ROOT / ".venv-peers" / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
-REPEATS, ENOUGH_SECONDS, PATIENCE_SECONDS = 3, 2.5, 120
+REPEATS, ENOUGH_SECONDS, PATIENCE_SECONDS = 7, 8, 120
+
+Name = TypeVar("Name")
 
 
 class Timing(NamedTuple):
@@ -54,9 +56,20 @@ def on_mesh(optimiser: str, file: Path, mesh: Mesh) -> Timing:
     return Timing(answer["cost"], answer["seconds"], whole)
 
 
-def best(measure: Callable[[], Timing]) -> Timing:
-    """The least of each time. Long runs vary less, and are repeated less."""
-    runs = [measure()]
-    while len(runs) < REPEATS and sum(run.whole for run in runs) < ENOUGH_SECONDS:
-        runs.append(measure())
+def in_turns(ways: Mapping[Name, Callable[[], Timing]]) -> dict[Name, Timing | NoResult]:
+    """The least of each time. The ways take turns, so that a slow spell of the machine falls on
+    all alike. Long runs vary less, and are repeated less."""
+    runs: dict[Name, list[Timing]] = {name: [] for name in ways}
+    failures: dict[Name, NoResult] = {}
+    for _ in range(REPEATS):
+        for name, way in ways.items():
+            if name not in failures and sum(run.whole for run in runs[name]) < ENOUGH_SECONDS:
+                try:
+                    runs[name].append(way())
+                except NoResult as reason:
+                    failures[name] = reason
+    return {name: failures.get(name) or _least(runs[name]) for name in ways}
+
+
+def _least(runs: list[Timing]) -> Timing:
     return Timing(runs[0].cost, min(run.solving for run in runs), min(run.whole for run in runs))
