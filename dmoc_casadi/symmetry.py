@@ -55,11 +55,8 @@ def conserved_momenta(problem: Problem, around: Point, scales: Scales) -> list[M
     finite = np.isfinite(rates + sizes).all(axis=1)
     if finite.sum() < 2 * len(names):  # too few samples to tell
         return []
-    sizes, g = (
-        np.maximum(peak(sizes[finite], axis=0), np.finfo(float).tiny),
-        dynamics_of(model).point.g,
-    )
-    found = []
+    sizes = np.maximum(peak(sizes[finite], axis=0), np.finfo(float).tiny)
+    found, g = [], dynamics_of(model).point.g
     for weights in _vanishing_combinations(rates[finite] / sizes):
         weights = weights / sizes
         weights /= weights[np.flatnonzero(weights)[0]]

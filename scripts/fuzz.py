@@ -16,6 +16,7 @@ import atheris  # type: ignore[import-not-found, import-untyped, unused-ignore]
 with atheris.instrument_imports(include=["dmoc_casadi"]):
     from dmoc_casadi.errors import InputError
     from dmoc_casadi.files import load
+    from dmoc_casadi.problem import function_of
     from dmoc_casadi.problem import Problem
 
 
@@ -31,7 +32,7 @@ def main(target: str, folder: Path) -> None:
 
     def expressions(data: bytes) -> None:
         with suppress(InputError):
-            problem.evaluate(data.decode(errors="ignore"))
+            function_of(problem, data.decode(errors="ignore"))
 
     def files(data: bytes) -> None:
         (folder / "problem.yaml").write_bytes(data)

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import dmoc_casadi as dmoc
+from dmoc_casadi.problem import fixed_mesh
 from dmoc_casadi.schemes import SCHEMES
 from dmoc_casadi.solution.scales import scales_of
 from dmoc_casadi.solving.guess import first_guess
@@ -16,7 +17,7 @@ def momenta(coordinates, lagrangian, forces=None):
     problem = dmoc.Problem(
         coordinates=coordinates, lagrangian=lagrangian, controls=["u"], forces=forces, **ends
     )
-    guess = first_guess(problem, SCHEMES["midpoint"], problem.time.fractions())
+    guess = first_guess(problem, SCHEMES["midpoint"], fixed_mesh(problem.time))
     nodes = guess.at_nodes(problem.values.parameters)
     return conserved_momenta(problem, nodes, scales_of(problem, guess))
 

@@ -10,7 +10,7 @@ from numpy.polynomial import legendre
 from dmoc_casadi.arrays import Array, along, apply, times
 from dmoc_casadi.groups.tables import displacements
 from dmoc_casadi.mechanics.dynamics import Point, dynamics_of
-from dmoc_casadi.problem import Problem
+from dmoc_casadi.problem import Problem, has_free_kick
 from dmoc_casadi.schemes import lagrange_basis
 from dmoc_casadi.solution import Multipliers, Trajectory
 from dmoc_casadi.solution.flow import flow
@@ -32,7 +32,7 @@ class Between:
         scales: Scales,
         tolerance: float,
     ) -> None:
-        if problem.cost.has_free_kick:  # in continuous time it is an impulse, and not an error
+        if has_free_kick(problem.cost):  # in continuous time it is an impulse, and not an error
             trajectory = trajectory.without_kick()
         self.problem, self.trajectory, self.multipliers = problem, trajectory, multipliers
         scheme, steps = trajectory.scheme, np.arange(trajectory.steps)
@@ -57,7 +57,7 @@ class Between:
         self.g_defect = displacements(trajectory.group, ends.g, g[:, -1])
         """Where the true motion ends, seen from the next node."""
         self.mu_defect = reached[0] - trajectory.momenta[1:]
-        if problem.cost.has_free_kick:
+        if has_free_kick(problem.cost):
             self.mu_defect[-1, problem.model.actuated] = 0
 
     def by_step(self, rows: Array) -> Array:

@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 
 from dmoc_casadi.arrays.algebra import Array
 
-FEWEST_ROWS, MOST_ROWS = 300, 2048
+FEWEST_ROWS, MOST_ROWS = 300, 1200
 """With fewer the calls cost too much, and with more the registers leave the processor's cache."""
 
 
@@ -50,6 +50,13 @@ _OPERATIONS: dict[int, Callable[..., Any]] = {
     ca.OP_TANH: np.tanh,
     ca.OP_FABS: np.fabs,
     ca.OP_SIGN: np.sign,
+    ca.OP_FMIN: np.fmin,
+    ca.OP_FMAX: np.fmax,
+    ca.OP_FLOOR: np.floor,
+    ca.OP_CEIL: np.ceil,
+    ca.OP_EQ: np.equal,
+    ca.OP_AND: np.logical_and,
+    ca.OP_OR: np.logical_or,
     ca.OP_LT: np.less,
     ca.OP_LE: np.less_equal,
     ca.OP_NOT: np.logical_not,

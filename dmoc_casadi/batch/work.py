@@ -5,7 +5,7 @@ from __future__ import annotations
 import io
 import json
 from collections import deque
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from contextlib import suppress
 from typing import Any
 
@@ -15,8 +15,8 @@ from dmoc_casadi.batch.task import Outcome, Packed, Task
 from dmoc_casadi.errors import InputError
 from dmoc_casadi.files.comparison_folder import COMPARISON, REPORT, comparison_text
 from dmoc_casadi.files.result_folder import result_files
-from dmoc_casadi.problem import Problem
-from dmoc_casadi.solution import Solution
+from dmoc_casadi.problem import Problem, structure_of
+from dmoc_casadi.solution import Solution, from_summary
 from dmoc_casadi.solving.engine import Engine
 
 _SET_UPS_KEPT = 3
@@ -28,7 +28,7 @@ class Workshop:
     """Carries out tasks, and keeps the latest set-ups for problems that differ only in values."""
 
     def __init__(self) -> None:
-        self._engines: deque[tuple[Problem, Engine]] = deque(maxlen=_SET_UPS_KEPT)
+        self._engines: deque[tuple[Hashable, Engine]] = deque(maxlen=_SET_UPS_KEPT)
 
     def carry_out(self, task: Task) -> Outcome:
         """Never raises. The files that were made before a failure are returned with it."""
@@ -70,20 +70,21 @@ class Workshop:
         yield REPORT, solution_report(judged_afresh(self._unpacked(task.solution))).encode()
 
     def _problem(self, mapping: Mapping[str, Any]) -> Problem:
-        return Problem.from_mapping(mapping, like=[first for first, _ in self._engines])
+        return Problem.from_mapping(mapping, like=[engine.problem for _, engine in self._engines])
 
     def _engine(self, problem: Problem) -> Engine:
-        for first, engine in self._engines:
-            if first.model is problem.model and first.structure == problem.structure:
+        wanted = structure_of(problem)
+        for structure, engine in self._engines:
+            if engine.problem.model is problem.model and structure == wanted:
                 return engine
         engine = Engine(problem)
-        self._engines.append((problem, engine))
+        self._engines.append((wanted, engine))
         return engine
 
     def _unpacked(self, packed: Packed) -> Solution:
         with np.load(io.BytesIO(packed.arrays), allow_pickle=False) as arrays:
             record = json.loads(packed.record)
-            return Solution.from_summary(self._problem(packed.problem), arrays, record)
+            return from_summary(self._problem(packed.problem), arrays, record)
 
 
 def _reason(error: Exception) -> str:

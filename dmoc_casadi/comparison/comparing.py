@@ -17,7 +17,7 @@ from dmoc_casadi.errors import InputError, suggest
 from dmoc_casadi.mechanics.sites import sites_of
 from dmoc_casadi.problem import Problem
 from dmoc_casadi.problem.reading import read_integer
-from dmoc_casadi.solution import Multipliers, Solution, Trajectory
+from dmoc_casadi.solution import Multipliers, Solution, Trajectory, unpacked
 from dmoc_casadi.solution.naming import to_arrays
 from dmoc_casadi.solving import Progress, solve
 from dmoc_casadi.solving.guess import first_guess
@@ -83,7 +83,7 @@ def _compare(
     progress: Callable[[Progress], None] | None,
 ) -> Comparison:
     solution = _solved(problem, progress)
-    answer, rows = solution.unpack(), {"dmoc": dmoc_row(solution)}
+    answer, rows = unpacked(solution), {"dmoc": dmoc_row(solution)}
     reference = Reference(problem, answer, solution.cost) if rows["dmoc"].converged else None
     guess = first_guess(problem, answer[0].scheme, answer[0].mesh)
     limit = problem.method.time_limit or max(_LEAST_SECONDS, _TIMES_DMOC * rows["dmoc"].seconds)

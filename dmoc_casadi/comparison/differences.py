@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from dmoc_casadi.arrays import Array, apply, peak
-from dmoc_casadi.problem import Problem
+from dmoc_casadi.problem import Problem, has_free_kick
 from dmoc_casadi.solution import Multipliers, Trajectory
 from dmoc_casadi.solution.scales import scales_of
 
@@ -22,7 +22,7 @@ class Reference:
         self.trajectory, self.multipliers = answer
         self.cost = cost
         self.scales = scales_of(problem, self.trajectory)
-        self._controls = slice(-1 if problem.cost.has_free_kick else None)
+        self._controls = slice(-1 if has_free_kick(problem.cost) else None)
 
     def state_difference(self, other: Trajectory) -> float:
         """The largest of ``log(g^-1 g')``, the momenta and the duration, each over its size."""

@@ -11,7 +11,7 @@ from dmoc_casadi.comparison.differences import Reference
 from dmoc_casadi.comparison.methods import RK4, Runner
 from dmoc_casadi.comparison.optima import is_same_optimum
 from dmoc_casadi.comparison.result import MethodResult
-from dmoc_casadi.problem import Problem
+from dmoc_casadi.problem import Problem, has_free_kick
 from dmoc_casadi.shooting import amplification
 from dmoc_casadi.solution import Solution
 
@@ -89,7 +89,7 @@ def _other_discretisation(problem: Problem) -> Iterator[str]:
     )
     if problem.cost.sum is not None:
         yield "cost.sum is counted as its integral divided by the step h."
-    if problem.cost.has_free_kick:
+    if has_free_kick(problem.cost):
         yield "That charges for the last control too, which DMOC has as a free kick."
 
 

@@ -33,7 +33,7 @@ from dmoc_casadi.files.trajectory_table import trajectory_csv
 from dmoc_casadi.files.yaml_reader import read_document
 from dmoc_casadi.files.yaml_writer import to_yaml
 from dmoc_casadi.problem import Problem
-from dmoc_casadi.solution import Solution
+from dmoc_casadi.solution import Solution, from_summary
 
 
 def save_solution(
@@ -82,7 +82,7 @@ def load_solution(folder: str | os.PathLike[str]) -> Solution:
     problem = Problem.from_mapping(document.content, document.origins)
     arrays = _read_arrays(committed(source, ARRAYS))
     try:
-        return Solution.from_summary(problem, arrays, record)
+        return from_summary(problem, arrays, record)
     except InputError as error:
         raise error.located({(): Origin(str(source))}) from None
 

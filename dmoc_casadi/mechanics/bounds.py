@@ -40,9 +40,7 @@ def limits_of(bounds: Sequence[Bound], point: Point) -> Array:
     lines = bounds[0].lines
     t = point.t if depends_on(lines).t.any() else point.t[:1]
     (both,) = along(lines, 0.0, 0.0, 0.0, t, point.duration, point.p)
-    slope, offset = both.reshape(len(both), 2, -1)[:, :, [b.line for b in bounds]].transpose(
-        1, 2, 0
-    )
+    slope, offset = both.T.reshape(2, -1, len(both))[:, [bound.line for bound in bounds]]
     with np.errstate(divide="ignore", invalid="ignore"):
         limit = -offset / slope
     limits = [np.where(slope < 0, limit, -np.inf), np.where(slope > 0, limit, np.inf), slope]
@@ -78,11 +76,14 @@ def _bounds(
     if not chosen:
         return ()
     indices, signs = map(list, zip(*chosen, strict=True))
-    both = ca.vertcat(slopes[indices], offsets[indices]) * ca.DM(signs * 2)
+    both = ca.vertcat(slopes[indices, 0], offsets[indices, 0]) * ca.DM(signs * 2)
     lines = point_function("bounds", point, both)
     names = [(kind, item) for kind in "gvu" for item in range(getattr(uses, kind).shape[1])]
-    rows = [candidates[index] for index in indices]
-    return tuple(Bound(row, *names[held[row].argmax()], lines, i) for i, row in enumerate(rows))
+    bounds = []
+    for line, row in enumerate(candidates[index] for index in indices):
+        kind, item = names[held[row].argmax()]
+        bounds.append(Bound(row, kind, item, lines, line))
+    return tuple(bounds)
 
 
 def control_limits(problem: Problem, point: Point) -> tuple[Array, Array]:

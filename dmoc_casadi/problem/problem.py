@@ -6,7 +6,6 @@ import hashlib
 import json
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Any
 
 import casadi as ca
@@ -38,6 +37,7 @@ class Problem(Statement):
     Bad input raises ``InputError``.
 
     ``controls`` ends in the extra controls, if any, that stand for the kinks of the cost.
+    ``model``, ``values``, ``sketch`` and ``origins`` serve the package itself, and may change.
     """
 
     origins: Origins
@@ -104,33 +104,6 @@ class Problem(Statement):
             problem._take(evaluation)
         return problem
 
-    @cached_property
-    def structure(self) -> Hashable:
-        """Equal for problems with the same model, mesh and method, whatever their values."""
-        traces = {key: e for key, e in self._traces.items() if key[0] in _MODEL_KEYS}
-        stated = write(self._stated, self.model, traces, ("coordinates", "controls", *_MODEL_KEYS))
-        digest = hashlib.sha256(json.dumps(stated, sort_keys=True).encode()).hexdigest()
-        mesh = (self.time.steps, self.time.nodes)
-        signs = tuple(self.model.signs.answers)
-        return digest, self._order(), self._evaluation.layout, signs, mesh, self.method
-
-    def sample_guess(self, fractions: np.ndarray, duration: float) -> dict[str, np.ndarray]:
-        """The stored values of each guess and extra control, at rising fractions of the time."""
-        fractions = np.asarray(fractions, dtype=float)
-        with locating(self.origins):
-            guessed = {
-                name: guess.sample(fractions, duration, self.values.parameters)
-                for name, guess in self._guesses.items()
-            }
-        times = fractions * duration
-        return guessed | ceiling_guesses(self.model, self.values, guessed, times, duration)
-
-    def evaluate(self, formula: Formula) -> ca.Function:
-        """Any expression in the problem's names, as a function of ``(g, v, u, t, t_f, p)``."""
-        symbols = self.model.symbols
-        with locating(self.origins):
-            return symbols.function("expression", symbols.evaluate((), read_formula(formula, ())))
-
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Problem):
             return NotImplemented
@@ -185,7 +158,7 @@ class Problem(Statement):
         traces = trace(self._stated, sketch, model.expressions)
         assign(self, model=model, sketch=sketch, _guesses=guesses, _traces=traces)
         self._take(evaluation)
-        self.sample_guess(np.array([0.0, 0.5, 1.0]), self.values.duration)  # refuses a bad one now
+        sample_guess(self, np.array([0.0, 0.5, 1.0]), self.values.duration)  # refuses a bad one now
 
     def _take(self, evaluation: Evaluation) -> None:
         values, notes = evaluation.values, (*self._file_notes, *evaluation.notes, *self.model.notes)
@@ -199,3 +172,34 @@ class Problem(Statement):
         is_control = name in self.controls
         group = Euclidean(self.controls[name]) if is_control else self.coordinates[name].group
         return Guess(name, self.guess[name], group, model.symbols)
+
+
+def structure_of(problem: Problem) -> Hashable:
+    """Equal for problems with the same model, mesh and method, whatever their values."""
+    traces = {key: e for key, e in problem._traces.items() if key[0] in _MODEL_KEYS}
+    stated = write(
+        problem._stated, problem.model, traces, ("coordinates", "controls", *_MODEL_KEYS)
+    )
+    digest = hashlib.sha256(json.dumps(stated, sort_keys=True).encode()).hexdigest()
+    mesh = (problem.time.steps, problem.time.nodes)
+    signs = tuple(problem.model.signs.answers)
+    return digest, problem._order(), problem._evaluation.layout, signs, mesh, problem.method
+
+
+def sample_guess(problem: Problem, fractions: np.ndarray, duration: float) -> dict[str, np.ndarray]:
+    """The stored values of each guess and extra control, at rising fractions of the time."""
+    fractions = np.asarray(fractions, dtype=float)
+    with locating(problem.origins):
+        guessed = {
+            name: guess.sample(fractions, duration, problem.values.parameters)
+            for name, guess in problem._guesses.items()
+        }
+    times = fractions * duration
+    return guessed | ceiling_guesses(problem.model, problem.values, guessed, times, duration)
+
+
+def function_of(problem: Problem, formula: Formula) -> ca.Function:
+    """Any expression in the problem's names, as a function of ``(g, v, u, t, t_f, p)``."""
+    symbols = problem.model.symbols
+    with locating(problem.origins):
+        return symbols.function("expression", symbols.evaluate((), read_formula(formula, ())))

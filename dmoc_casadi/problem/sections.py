@@ -60,10 +60,10 @@ class Cost:
             if term is not None:
                 assign(self, **{name: read_formula(term, ("cost", name))})
 
-    @property
-    def has_free_kick(self) -> bool:
-        """Whether the last control costs nothing, as in the paper."""
-        return self.sum is not None and self.integral is None
+
+def has_free_kick(cost: Cost) -> bool:
+    """Whether the last control costs nothing, as in the paper."""
+    return cost.sum is not None and cost.integral is None
 
 
 @dataclass(frozen=True)

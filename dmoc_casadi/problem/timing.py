@@ -56,12 +56,6 @@ class Time:
         """Whether the solver chooses the duration."""
         return isinstance(self.duration, Mapping)
 
-    def fractions(self) -> np.ndarray | None:
-        """The nodes of the fixed mesh from 0 to 1, or None when the solver chooses the mesh."""
-        if self.nodes is not None:
-            return np.array(self.nodes)
-        return None if self.steps is None else np.linspace(0.0, 1.0, self.steps + 1)
-
     def _read_step(self) -> None:
         key = ("time", "step")
         for other in ("duration", "nodes"):
@@ -89,6 +83,13 @@ class Time:
             cause = f"'steps' is {self.steps}, but the nodes make {len(nodes) - 1} steps"
             raise InputError(cause, "give either 'steps' or 'nodes'", ("time", "steps"))
         assign(self, nodes=tuple(nodes), steps=len(nodes) - 1)
+
+
+def fixed_mesh(time: Time) -> np.ndarray | None:
+    """The nodes from 0 to 1, or None when the solver chooses the mesh."""
+    if time.nodes is not None:
+        return np.array(time.nodes)
+    return None if time.steps is None else np.linspace(0.0, 1.0, time.steps + 1)
 
 
 def _read_duration(value: Any) -> Formula | Mapping[str, Formula]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from dmoc_casadi.arrays import Array, along
 from dmoc_casadi.mechanics.dynamics import Point, dynamics_of
-from dmoc_casadi.solution import Solution
+from dmoc_casadi.solution import Solution, unpacked
 from dmoc_casadi.solution.interpolation import applied_controls
 from dmoc_casadi.solution.scales import Scales, scales_of
 
@@ -26,7 +26,7 @@ class Samples:
 
     def __init__(self, solution: Solution) -> None:
         self.solution, self.problem = solution, solution.problem
-        self.trajectory, self.multipliers = solution.unpack()
+        self.trajectory, self.multipliers = unpacked(solution)
         self.parameters = self.problem.values.parameters
         self.nodes = self.trajectory.at_nodes(self.parameters)
         self._coarse = solution.steps < _SMOOTH

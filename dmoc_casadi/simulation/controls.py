@@ -10,7 +10,7 @@ import numpy as np
 from dmoc_casadi.arrays import Array
 from dmoc_casadi.errors import InputError, suggest
 from dmoc_casadi.problem import Problem
-from dmoc_casadi.solution import Solution
+from dmoc_casadi.solution import Solution, unpacked
 from dmoc_casadi.solution.naming import named_controls
 
 Controls = Solution | Mapping[str, Any] | None
@@ -41,7 +41,7 @@ def _of_solution(problem: Problem, solution: Solution, times: Array) -> Mapping[
         if problem.controls.get(name) != size:
             cause = f"the solution has a control '{name}' of size {size}, and the problem has none"
             raise InputError(cause, "pass a solution with the problem's controls", ("controls",))
-    trajectory = solution.unpack()[0]
+    trajectory = unpacked(solution)[0]
     values = trajectory.controls_at(*trajectory.locate(times / trajectory.duration))
     return named_controls(solution.problem, values)
 

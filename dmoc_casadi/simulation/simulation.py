@@ -8,12 +8,12 @@ from dataclasses import dataclass, field
 from dmoc_casadi.arrays import Array, along
 from dmoc_casadi.errors import InputError
 from dmoc_casadi.mechanics.dynamics import Point, dynamics_of
-from dmoc_casadi.problem import Method, Problem, Time
+from dmoc_casadi.problem import Method, Problem, Time, fixed_mesh
 from dmoc_casadi.problem.reading import read_number
 from dmoc_casadi.schemes import SCHEMES, Scheme
 from dmoc_casadi.simulation.controls import Controls, sample_controls
 from dmoc_casadi.simulation.integrator import initial_state, integrate
-from dmoc_casadi.solution import Solution
+from dmoc_casadi.solution import Solution, unpacked
 from dmoc_casadi.solution.naming import named_controls, named_states
 from dmoc_casadi.solution.solution import look_up
 
@@ -63,7 +63,7 @@ def simulate(
     times = _mesh(problem, solution, steps) * _duration(problem, solution, duration)
     control_times = method.control_times(times)
     u = sample_controls(problem, controls, control_times)
-    start = initial_state(problem, times[-1], solution.unpack()[0] if solution else None)
+    start = initial_state(problem, times[-1], unpacked(solution)[0] if solution else None)
     g, v, mu = integrate(problem, method, times, u, start)
     arrays = {
         "time.nodes": times,
@@ -84,7 +84,7 @@ def _scheme(problem: Problem, solution: Solution | None, name: str | None) -> Sc
 def _mesh(problem: Problem, solution: Solution | None, steps: int | None) -> Array:
     if steps is None and solution:
         return solution.times / solution.duration
-    mesh = (problem.time if steps is None else Time(duration=1, steps=steps)).fractions()
+    mesh = fixed_mesh(problem.time if steps is None else Time(duration=1, steps=steps))
     if mesh is None:
         raise InputError("a simulation needs a number of steps", "pass one, as in steps=100")
     return mesh

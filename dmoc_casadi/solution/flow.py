@@ -73,7 +73,7 @@ class _Integrator:
     def __init__(
         self, model: Model, count: int, stops: tuple[float, ...], tolerance: float, method: str
     ) -> None:
-        rate = _scaled_rate(model)
+        rate = _scaled_rate(model, differentiable=_METHODS[method] == "newton")
         moved, rows = (ca.MX.sym("batch", rate.nnz_in(i) * count) for i in (0, 1))
         shared, clock = ca.MX.sym("shared", rate.nnz_in(2)), ca.MX.sym("clock")
         mapped = rate.map(count, [False, False, True, True], [False])
@@ -103,8 +103,11 @@ _integrator = lru_cache(maxsize=16)(_Integrator)
 
 
 @lru_cache(maxsize=16)
-def _scaled_rate(model: Model) -> ca.Function:
-    """Of how far one step's state has moved from its node, in the state's own sizes."""
+def _scaled_rate(model: Model, differentiable: bool) -> ca.Function:
+    """Of how far one step's state has moved from its node, in the state's own sizes.
+
+    CasADi forms its Jacobian, even for a method that needs none, unless it is told that it cannot.
+    """
     group = model.group
     moved, start, size = (ca.SX.sym(name, group.size + group.dim) for name in ("y", "y0", "size"))
     polynomial = ca.SX.sym("u", model.control_size, _MOST_POINTS)
@@ -119,4 +122,5 @@ def _scaled_rate(model: Model) -> ca.Function:
         ca.vertcat(size, duration, p),
         clock,
     ]
-    return ca.Function("scaled_rate", inputs, [ca.densify(rate * h * reach / size)])
+    options = {"is_diff_in": [differentiable] * len(inputs), "is_diff_out": [differentiable]}
+    return ca.Function("scaled_rate", inputs, [ca.densify(rate * h * reach / size)], options)

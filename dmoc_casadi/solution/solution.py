@@ -84,7 +84,7 @@ class Solution:
 
     @cached_property
     def _motion(self) -> tuple[Trajectory, Scales]:
-        trajectory = self.unpack()[0]
+        trajectory = unpacked(self)[0]
         return trajectory, scales_of(self.problem, trajectory)
 
     def save(self, folder: str | os.PathLike[str]) -> Path:
@@ -92,10 +92,6 @@ class Solution:
         from dmoc_casadi.files import save_solution  # points down the layers
 
         return save_solution(self, folder)
-
-    def unpack(self) -> tuple[Trajectory, Multipliers]:
-        """The arrays as they are now, packed for the numerics."""
-        return from_arrays(self.problem, SCHEMES[self.scheme], self.arrays)
 
     def summary(self) -> dict[str, Any]:
         """What ``result.json`` holds."""
@@ -121,20 +117,25 @@ class Solution:
             **self.details,
         }
 
-    @classmethod
-    def from_summary(
-        cls, problem: Problem, arrays: Mapping[str, Array], summary: Mapping[str, Any]
-    ) -> Solution:
-        """The inverse of `summary`. It refuses a summary or arrays that are not whole."""
-        try:
-            solution = cls(problem, dict(arrays), **_fields(summary))
-        except (KeyError, TypeError, ValueError, AttributeError, OverflowError) as error:
-            cause = f"the key {error} is missing" if isinstance(error, KeyError) else error
-            raise InputError(
-                f"result.json is damaged: {cause}", "solve the problem again to get a whole result"
-            ) from error
-        solution.unpack()
-        return solution
+
+def unpacked(solution: Solution) -> tuple[Trajectory, Multipliers]:
+    """The arrays as they are now, packed for the numerics."""
+    return from_arrays(solution.problem, SCHEMES[solution.scheme], solution.arrays)
+
+
+def from_summary(
+    problem: Problem, arrays: Mapping[str, Array], summary: Mapping[str, Any]
+) -> Solution:
+    """The inverse of `Solution.summary`. It refuses a summary or arrays that are not whole."""
+    try:
+        solution = Solution(problem, dict(arrays), **_fields(summary))
+    except (KeyError, TypeError, ValueError, AttributeError, OverflowError) as error:
+        cause = f"the key {error} is missing" if isinstance(error, KeyError) else error
+        raise InputError(
+            f"result.json is damaged: {cause}", "solve the problem again to get a whole result"
+        ) from error
+    unpacked(solution)
+    return solution
 
 
 def look_up(arrays: Mapping[str, Array], name: str) -> Array:

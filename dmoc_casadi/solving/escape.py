@@ -13,7 +13,8 @@ from dmoc_casadi.solving.guess import within_limits
 from dmoc_casadi.transcription import Outcome
 from dmoc_casadi.verification.second_order import Descent
 
-_STRIDES = (0.2, -0.2, 0.03, 1.0)
+_STRIDES = ((0.2, -1.0), (-0.2,), (0.03,), (1.0,))
+"""In rounds. Each side of a saddle, and each length of stride, may lead to another minimum."""
 
 
 def escape(attempts: Attempts, saddle: Attempt) -> Outcome | None:
@@ -21,13 +22,17 @@ def escape(attempts: Attempts, saddle: Attempt) -> Outcome | None:
     with attempts.effort.timing("verify"):
         descent = saddle.examination.curvature.descent()
     noise = 1e-9 * saddle.examination.candidate.stake
-    for stride in _STRIDES:
-        if attempts.effort.expired:
-            break
-        start = _moved(saddle.outcome.trajectory, descent, stride)
-        outcome = attempts.from_answer(within_limits(attempts.problem, start))
-        if outcome.run.converged and outcome.cost < saddle.outcome.cost - noise:
-            return outcome
+    for strides in _STRIDES:
+        best, least = None, saddle.outcome.cost
+        for stride in strides:
+            if attempts.effort.expired:
+                return best
+            start = _moved(saddle.outcome.trajectory, descent, stride)
+            outcome = attempts.from_answer(within_limits(attempts.problem, start))
+            if outcome.run.converged and outcome.cost < least - noise:
+                best, least = outcome, outcome.cost
+        if best:
+            return best
     return None
 
 

@@ -12,9 +12,9 @@ from dmoc_casadi.errors import InputError
 from dmoc_casadi.groups.tables import displacements, retracted
 from dmoc_casadi.mechanics.bounds import control_limits
 from dmoc_casadi.mechanics.dynamics import dynamics_of
-from dmoc_casadi.problem import Problem
+from dmoc_casadi.problem import Problem, sample_guess
 from dmoc_casadi.schemes import Scheme
-from dmoc_casadi.solution import Solution, Trajectory
+from dmoc_casadi.solution import Solution, Trajectory, unpacked
 from dmoc_casadi.solution.scales import starting_scales
 from dmoc_casadi.solution.trajectory import without_jumps
 from dmoc_casadi.solving.first_controls import controls_matter, driving_controls
@@ -49,7 +49,7 @@ def first_course(
     def overlaid(default: Curve, slices: dict[str, slice]) -> Curve:
         def curve(fractions: Array) -> Array:
             values = default(fractions)
-            for name, samples in problem.sample_guess(fractions, duration).items():
+            for name, samples in sample_guess(problem, fractions, duration).items():
                 if name in slices:
                     values[:, slices[name]] = samples
             return values
@@ -77,7 +77,7 @@ def earlier_motion(problem: Problem, solution: Solution) -> Trajectory:
             f"the guess is a result for {theirs}, but this problem has {ours}",
             "use a result with the same coordinates and controls, in the same order",
         )
-    trajectory = solution.unpack()[0]
+    trajectory = unpacked(solution)[0]
     if not all(np.isfinite(x).all() for x in (trajectory.configurations, trajectory.controls)):
         raise InputError("the guess holds numbers that are not finite", "use another result")
     return trajectory

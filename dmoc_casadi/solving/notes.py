@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from dmoc_casadi.accuracy import Estimate
 from dmoc_casadi.arrays import peak
-from dmoc_casadi.problem import Problem
+from dmoc_casadi.problem import Problem, has_free_kick
 from dmoc_casadi.schemes import Scheme
 from dmoc_casadi.solving.attempt import Attempt
 from dmoc_casadi.solving.conclusion import Finding
@@ -52,7 +52,7 @@ def notes_on(problem: Problem, finding: Finding, diagnosis: Diagnosis) -> Iterat
     yield from problem.notes
     extra = sum(problem.controls[name] for name in problem.model.ceilings.by_name)
     controls = attempt.outcome.trajectory.controls[:, : problem.model.control_size - extra]
-    if problem.cost.has_free_kick and controls.size:
+    if has_free_kick(problem.cost) and controls.size:
         yield (
             "cost.sum leaves out the last control, as the paper does, so that one is a free kick: "
             f"its size is {peak(controls[-1]):.4g}, after {peak(controls[-2]):.4g}. "
@@ -95,7 +95,7 @@ def _on_accuracy(
         side = ("above" if estimate.excess > 0 else "below") if signed else "away from"
         amount = _percent(abs(estimate.excess) if signed else estimate.cost)
         amount = amount if signed else amount.replace("about", "up to about")
-        kick = " that ends in a free kick" if problem.cost.has_free_kick else ""
+        kick = " that ends in a free kick" if has_free_kick(problem.cost) else ""
         yield f"On this mesh the cost is {amount} {side} the continuous optimum{kick}; {advice}."
     elif estimate.state > 10 * _LARGE:
         amount = _percent(estimate.state)

@@ -6,7 +6,7 @@ import numpy as np
 
 from dmoc_casadi.accuracy import first_mesh
 from dmoc_casadi.arrays import Array
-from dmoc_casadi.problem import Problem
+from dmoc_casadi.problem import Problem, fixed_mesh
 from dmoc_casadi.schemes import SCHEMES, Scheme
 from dmoc_casadi.solution import Trajectory
 from dmoc_casadi.solution.scales import scales_of
@@ -18,7 +18,7 @@ USUAL_SCHEME = "gauss6"
 
 def starting_mesh(problem: Problem, earlier: Trajectory | None = None) -> tuple[Scheme, Array]:
     """The user's, or else one that suits the guess."""
-    mesh = problem.time.fractions()
+    mesh = fixed_mesh(problem.time)
     if mesh is not None:
         return SCHEMES[problem.method.scheme or USUAL_SCHEME], mesh
     course = earlier or first_course(problem, SCHEMES["midpoint"], np.linspace(0, 1, 33))

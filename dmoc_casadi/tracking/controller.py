@@ -14,7 +14,7 @@ from dmoc_casadi.errors import InputError
 from dmoc_casadi.mechanics.dynamics import dynamics_of
 from dmoc_casadi.problem import Problem
 from dmoc_casadi.simulation.integrator import initial_state
-from dmoc_casadi.solution import Solution
+from dmoc_casadi.solution import Solution, unpacked
 from dmoc_casadi.solution.interpolation import checked_times
 from dmoc_casadi.solution.naming import named_controls, named_states
 from dmoc_casadi.solution.scales import scales_of
@@ -48,7 +48,7 @@ class Feedback:
     def __init__(
         self, solution: Solution, state_weights: Weights, control_weights: Weights
     ) -> None:
-        self._problem, self._trajectory = solution.problem, solution.unpack()[0]
+        self._problem, self._trajectory = solution.problem, unpacked(solution)[0]
         scales = scales_of(self._problem, self._trajectory)
         self._schedule = schedule = design(
             self._problem, self._trajectory, scales, state_weights, control_weights

@@ -10,7 +10,7 @@ import numpy as np
 from dmoc_casadi.arrays import Array, along, apply, peak
 from dmoc_casadi.groups.tables import retracted
 from dmoc_casadi.mechanics.dynamics import Point, dynamics_of
-from dmoc_casadi.problem import Model, Problem
+from dmoc_casadi.problem import Model, Problem, has_free_kick
 from dmoc_casadi.solution import Trajectory
 from dmoc_casadi.solution.interpolation import applied_controls
 from dmoc_casadi.solution.scales import Scales
@@ -37,7 +37,7 @@ def reference_of(problem: Problem, trajectory: Trajectory, scales: Scales) -> Po
 
 def _without_kick(problem: Problem, trajectory: Trajectory) -> Trajectory:
     """A free last kick is no motion to follow, and neither is the velocity that it leaves."""
-    if not (problem.cost.has_free_kick and trajectory.scheme.controls_at_nodes):
+    if not (has_free_kick(problem.cost) and trajectory.scheme.controls_at_nodes):
         return trajectory
     v = trajectory.velocities.copy()
     if trajectory.steps > 1:

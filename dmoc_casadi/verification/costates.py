@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from dmoc_casadi.arrays import Array, cotimes
+from dmoc_casadi.problem import has_free_kick
 from dmoc_casadi.solution.naming import named_costates
 from dmoc_casadi.verification.candidate import Candidate
 from dmoc_casadi.verification.loads import Loads
@@ -20,6 +21,6 @@ def costates(candidate: Candidate) -> dict[str, Array]:
     )
     of_g = np.vstack([by_g + loads.by_g[:1], -multipliers.configuration])
     of_mu = np.vstack([candidate.directions.of_mg[:1] + loads.by_mu[:1], -multipliers.momentum])
-    summed = problem.cost.has_free_kick
+    summed = has_free_kick(problem.cost)
     scale = candidate.trajectory.duration / candidate.trajectory.steps if summed else 1.0
     return named_costates(problem, scale * of_g, scale * of_mu)

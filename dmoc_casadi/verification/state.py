@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from dmoc_casadi.arrays import Array, along, apply, cotimes
 from dmoc_casadi.groups.series import wrap
 from dmoc_casadi.mechanics.dynamics import dynamics_of
+from dmoc_casadi.problem import fixed_mesh
 from dmoc_casadi.solution import Residual
 from dmoc_casadi.solution.naming import user_values
 from dmoc_casadi.verification.candidate import Candidate
@@ -57,7 +58,7 @@ def boundary_conditions(candidate: Candidate) -> Residuals:
 def stored_form(candidate: Candidate, arrays: Mapping[str, Array]) -> Residuals:
     """Are the times those of the problem, and the matrices elements of their groups?"""
     problem, trajectory = candidate.problem, candidate.trajectory
-    duration, mesh = trajectory.duration, problem.time.fractions()
+    duration, mesh = trajectory.duration, fixed_mesh(problem.time)
     misses: list[ArrayLike] = [
         [duration - np.clip(duration, *problem.values.duration_bounds), trajectory.times[0]],
         arrays["time.controls"] - trajectory.scheme.control_times(trajectory.times),

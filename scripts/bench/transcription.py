@@ -7,6 +7,7 @@ import casadi as ca
 import dmoc_casadi as dmoc
 from bench.expanded import expanded
 from bench.harness import PAPER_CASES, in_new_process, problem_file, row, table, timed, verdict
+from dmoc_casadi.problem import fixed_mesh
 from dmoc_casadi.schemes import SCHEMES
 from dmoc_casadi.solution.scales import starting_scales
 from dmoc_casadi.solving.guess import first_guess
@@ -26,7 +27,7 @@ def ours(name: str) -> tuple[float, float]:
 def as_one_graph(name: str) -> tuple[float, float]:
     """The same rows, scaling and start, with every derivative left to CasADi."""
     problem = dmoc.load(problem_file(name))
-    scheme, mesh = SCHEMES["rectangle"], problem.time.fractions()
+    scheme, mesh = SCHEMES["rectangle"], fixed_mesh(problem.time)
     assert mesh is not None
     transcription, start = Transcription(problem, scheme, mesh), first_guess(problem, scheme, mesh)
     arguments = transcription.arguments(problem, start, starting_scales(problem, start))

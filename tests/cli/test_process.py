@@ -56,3 +56,12 @@ def test_ctrl_c_during_a_solve(python):
     out, err = process.communicate()
     assert (process.returncode, out, err.strip()) == (130, b"", b"Interrupted.")
     assert not Path("results").exists()
+
+
+def test_a_solve_without_a_report_loads_nothing_heavy(python):
+    arguments = ("-X", "importtime", "-m", "dmoc_casadi", "solve", "mass.yaml", "--no-report")
+    process = python(*arguments)
+    modules = {line.split()[-1] for line in process.communicate()[1].decode().splitlines()}
+    assert process.returncode == 0
+    assert "casadi" in modules
+    assert not modules & {"scipy", "matplotlib", "jinja2", "rich"}

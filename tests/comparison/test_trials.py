@@ -3,6 +3,7 @@ import pytest
 
 import dmoc_casadi as dmoc
 from dmoc_casadi.comparison import METHODS
+from dmoc_casadi.problem import fixed_mesh
 from dmoc_casadi.schemes import SCHEMES
 from dmoc_casadi.solving.guess import first_guess, perturbed
 
@@ -28,7 +29,7 @@ def test_two_valleys_share_the_trials_and_a_seed_repeats_them(point_mass):
 
 def test_a_perturbed_guess_keeps_its_ends_and_its_group(gallery):
     problem = gallery("slew")
-    guess = first_guess(problem, SCHEMES["rectangle"], problem.time.fractions())
+    guess = first_guess(problem, SCHEMES["rectangle"], fixed_mesh(problem.time))
     g = perturbed(problem, guess, np.random.default_rng(0), 0.5).configurations
     assert g[[0, -1]] == pytest.approx(guess.configurations[[0, -1]])
     assert np.linalg.norm(g, axis=1) == pytest.approx(1)

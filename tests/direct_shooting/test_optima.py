@@ -6,7 +6,9 @@ import pytest
 import dmoc_casadi as dmoc
 from dmoc_casadi.direct_shooting import Program, on_mesh_of
 from dmoc_casadi.nlp.callbacks import Monitor
+from dmoc_casadi.problem import fixed_mesh
 from dmoc_casadi.schemes import SCHEMES
+from dmoc_casadi.solution import unpacked
 from dmoc_casadi.solution.scales import starting_scales
 from dmoc_casadi.solving.guess import first_guess
 from dmoc_casadi.solving.options import first_options
@@ -14,7 +16,7 @@ from dmoc_casadi.solving.options import first_options
 
 def shoot(problem):
     """The shot, and its trajectory and multipliers on the problem's own mesh."""
-    guess = first_guess(problem, SCHEMES[problem.method.scheme], problem.time.fractions())
+    guess = first_guess(problem, SCHEMES[problem.method.scheme], fixed_mesh(problem.time))
     shot = Program(problem, guess, starting_scales(problem, guess)).solve(
         first_options(problem), Monitor()
     )
@@ -121,7 +123,7 @@ def test_a_circle_is_met_the_short_way(point_mass):
 
 def test_the_multipliers_on_a_group_approach_those_of_dmoc(gallery, solved):
     ours = shoot(gallery("underwater_vehicle"))[2]
-    theirs = solved("underwater_vehicle").unpack()[1]
+    theirs = unpacked(solved("underwater_vehicle"))[1]
     for name in ("legendre", "configuration", "momentum", "interior"):
         expected = getattr(theirs, name)
         assert getattr(ours, name) == pytest.approx(expected, abs=1e-4 * np.abs(expected).max())

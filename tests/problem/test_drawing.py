@@ -9,6 +9,7 @@ import pytest
 
 import dmoc_casadi as dmoc
 from dmoc_casadi.errors import dotted
+from dmoc_casadi.problem import structure_of
 
 GALLERY = sorted((Path(__file__).parents[2] / "problems").glob("*.yaml"))
 
@@ -72,7 +73,11 @@ def test_functions_are_kept_as_text(cart_pole):
 
 def test_it_is_no_part_of_the_structure(cart_pole):
     by_function = cart_pole(drawing={"points": {"cart": lambda s: [s.x, 0]}})
-    assert cart_pole(drawing=DRAWING).structure == by_function.structure == cart_pole().structure
+    assert (
+        structure_of(cart_pole(drawing=DRAWING))
+        == structure_of(by_function)
+        == structure_of(cart_pole())
+    )
     assert "drawing" not in cart_pole().to_mapping()
 
 

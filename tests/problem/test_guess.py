@@ -5,16 +5,18 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.spatial.transform import Rotation, Slerp
 
+from dmoc_casadi.problem import sample_guess
+
 FRACTIONS = np.linspace(0, 1, 41)
 
 
 def sample(build, name, guess):
-    return build(guess={name: guess}).sample_guess(FRACTIONS, 3.0)[name]
+    return sample_guess(build(guess={name: guess}), FRACTIONS, 3.0)[name]
 
 
 def test_an_expression_sees_time_and_the_current_parameters(cart_pole):
     problem = cart_pole(guess={"u": "m*t*t_f"}).with_values(parameters={"m": 2})
-    assert_allclose(problem.sample_guess(FRACTIONS, 3.0)["u"], 18 * FRACTIONS[:, None])
+    assert_allclose(sample_guess(problem, FRACTIONS, 3.0)["u"], 18 * FRACTIONS[:, None])
 
 
 @pytest.mark.parametrize("guess", [["0", "reach", "1"], np.array([0, 1.6, 1]), "[0, 1.6, 1]"])

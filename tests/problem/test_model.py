@@ -7,6 +7,8 @@ from numpy.testing import assert_allclose
 from scipy.linalg import expm
 from scipy.spatial.transform import Rotation
 
+from dmoc_casadi.problem import function_of
+
 X, THETA, X_DOT, THETA_DOT, U, T, T_F = 0.3, 0.7, -1.1, 0.4, 1.5, 0.25, 2.0
 
 
@@ -31,7 +33,7 @@ def test_a_momentum_is_the_derivative_of_the_lagrangian(cart_pole):
 
 def test_d_dt_includes_explicit_time(cart_pole):
     problem = cart_pole()
-    rate = at_point(problem.evaluate("d_dt(x*t^2/t_f)"), problem)
+    rate = at_point(function_of(problem, "d_dt(x*t^2/t_f)"), problem)
     assert_allclose(rate, (X_DOT * T**2 + 2 * X * T) / T_F)
 
 
@@ -48,7 +50,7 @@ def test_d_dt_follows_body_velocities(bodies):
         arm = (turns[0] * Rotation.from_rotvec(h * v[:3])).apply([1, 2, 3])
         return (pose @ expm(h * twist) @ [*arm, 1])[:3]
 
-    function = problem.evaluate("d_dt(rotation(G) @ R @ [1, 2, 3] + position(G))")
+    function = function_of(problem, "d_dt(rotation(G) @ R @ [1, 2, 3] + position(G))")
     rate = function(g, v, 0, 0, 1, problem.values.parameters).full().ravel()
     assert_allclose(rate, (point(1e-5) - point(-1e-5)) / 2e-5, atol=1e-7)
 
@@ -131,7 +133,7 @@ def test_a_rotation_in_space_is_no_planar_pose(bodies, refusal, text):
 def test_products_of_planar_poses_are_poses(bodies):
     problem = bodies(parameters={"dock": "pose(90 deg, [1, 2])"})
     start, parameters = problem.values.initial.configuration, problem.values.parameters
-    seen = problem.evaluate("position(inv(dock) @ inv(car))")(start, 0, 0, 0, 1, parameters)
+    seen = function_of(problem, "position(inv(dock) @ inv(car))")(start, 0, 0, 0, 1, parameters)
     assert seen.full().ravel() == pytest.approx([-2, 1])
 
 
@@ -141,4 +143,4 @@ def test_all_definitions_together_are_limited(cart_pole, refusal, monkeypatch):
     error = refusal(cart_pole, definitions=definitions)
     assert error.key[0] == "definitions" and "all formulas together" in error.cause
     problem = cart_pole()
-    assert all(problem.evaluate(text).size_out(0) == (10, 10) for text in definitions.values())
+    assert all(function_of(problem, text).size_out(0) == (10, 10) for text in definitions.values())

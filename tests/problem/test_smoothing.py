@@ -9,7 +9,7 @@ import pytest
 from dmoc_casadi.expressions.graphs import count_operations
 from dmoc_casadi.mechanics.bounds import bounds_in
 from dmoc_casadi.mechanics.dynamics import symbolic_point
-from dmoc_casadi.problem import Problem
+from dmoc_casadi.problem import Problem, function_of, sample_guess, structure_of
 
 KINKS = (ca.OP_FABS, ca.OP_FMAX, ca.OP_FMIN, ca.OP_SQRT, ca.OP_HYPOT)
 BASE = {
@@ -69,7 +69,7 @@ RESTATED = [
 @pytest.mark.parametrize(("formula", "controls"), RESTATED)
 def test_the_least_cost_that_the_rows_allow_is_the_stated_one(formula, controls):
     problem = costing(formula)
-    model, stated = problem.model, problem.evaluate(formula)
+    model, stated = problem.model, function_of(problem, formula)
     assert extras(problem) == controls
     assert kinks_in(model, model.integral_cost) == kinks_in(model, model.path.function) == 0
     assert all(any(f" {name} >= " in note for note in problem.notes) for name in controls)
@@ -87,7 +87,7 @@ def test_a_written_problem_has_the_same_model(formula, controls):
     problem = costing(formula)
     mapping, again = problem.to_mapping(), pickle.loads(pickle.dumps(problem))
     assert mapping["controls"] == BASE["controls"] and "constraints" not in mapping
-    assert (again, again.structure, extras(again)) == (problem, problem.structure, controls)
+    assert (again, structure_of(again), extras(again)) == (problem, structure_of(problem), controls)
     for point in points(problem, 3):
         rows = [each.model.path.function(*point).full() for each in (problem, again)]
         np.testing.assert_array_equal(*rows)
@@ -117,8 +117,8 @@ def test_new_values_are_checked_for_their_signs():
     problem = costing("w*abs(u)")
     assert problem.with_values({"w": 0}).model is problem.model
     negative = problem.with_values({"w": -1})
-    assert not extras(negative) and negative.structure != problem.structure
-    assert negative.with_values({"w": 2}).structure == problem.structure
+    assert not extras(negative) and structure_of(negative) != structure_of(problem)
+    assert structure_of(negative.with_values({"w": 2})) == structure_of(problem)
     assert not extras(Problem.from_mapping(negative.to_mapping(), like=[problem]))
     assert Problem.from_mapping(problem.to_mapping(), like=[problem]).model is problem.model
     fading = costing("(4 - t)*abs(u)")
@@ -127,7 +127,7 @@ def test_new_values_are_checked_for_their_signs():
 
 def test_the_extra_control_is_guessed_on_its_kink():
     problem = costing("abs(u) + max(f[0], x)", guess={"u": "t - 2", "x": "1 - t"})
-    guess = problem.sample_guess(np.array([0, 1]), 3)
+    guess = sample_guess(problem, np.array([0, 1]), 3)
     assert guess["abs_u"].tolist() == [[2], [1]]
     assert guess["max_term"].tolist() == [[1], [0]]
 
@@ -153,7 +153,7 @@ def test_smooth_rows_allow_the_same_points(text, rows):
     model, path = problem.model, problem.model.path
     assert path.size == rows and kinks_in(model, path.function) == 0
     assert all(label.startswith(text) for label in path.labels)
-    stated = problem.evaluate(f"min(where({text}, 1, 0))")
+    stated = function_of(problem, f"min(where({text}, 1, 0))")
     verdicts = [(path.function(*p).full().max() <= 0, bool(stated(*p))) for p in points(problem)]
     assert set(verdicts) == {(True, True), (False, False)}
 

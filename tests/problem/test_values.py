@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 from scipy.spatial.transform import Rotation
 
 from dmoc_casadi.errors import Origin
+from dmoc_casadi.problem import fixed_mesh, structure_of
 
 
 def test_parameters_are_packed_by_column(cart_pole):
@@ -31,10 +32,10 @@ def test_durations(cart_pole, time, duration, bounds):
 
 
 def test_meshes(cart_pole):
-    assert_allclose(cart_pole(time={"steps": "4e0"}).time.fractions(), [0, 0.25, 0.5, 0.75, 1])
+    assert_allclose(fixed_mesh(cart_pole(time={"steps": "4e0"}).time), [0, 0.25, 0.5, 0.75, 1])
     graded = cart_pole(time={"steps": None, "nodes": ["0", "1/8", "1"]}).time
-    assert (graded.steps, graded.fractions().tolist()) == (2, [0, 0.125, 1])
-    assert cart_pole(time={"steps": None}).time.fractions() is None
+    assert (graded.steps, fixed_mesh(graded).tolist()) == (2, [0, 0.125, 1])
+    assert fixed_mesh(cart_pole(time={"steps": None}).time) is None
 
 
 def test_items_of_an_end_may_be_free(bodies):
@@ -77,7 +78,7 @@ def test_new_values_share_the_model_and_reach_what_is_derived(cart_pole):
     problem = cart_pole(**keys)
     changed = problem.with_values(parameters={"l": 3}).with_values(initial={"x": "-half"})
     assert changed.model is problem.model
-    assert changed.structure == problem.structure
+    assert structure_of(changed) == structure_of(problem)
     values = changed.values
     assert (values.initial.configuration[0], values.final.configuration[0]) == (-3, 6)
     assert (values.duration, problem.values.duration) == (4, 1.8)
@@ -108,7 +109,7 @@ def test_a_new_structure_gets_a_new_model(cart_pole, changes):
     problem = cart_pole(parameters={"spare": 1})
     changed = problem.with_values(**changes)
     assert changed.model is not problem.model
-    assert changed.structure != problem.structure
+    assert structure_of(changed) != structure_of(problem)
 
 
 def test_new_entries_merge_with_the_old(cart_pole, bodies):
@@ -140,8 +141,8 @@ def test_structure_ignores_values_but_not_the_mesh_or_the_method(cart_pole):
         cart_pole(cost={"integral": "u^2"}),
         cart_pole(coordinates={"theta": "R"}),
     ]
-    assert len({cart_pole().structure, same.structure}) == 1
-    assert len({problem.structure for problem in [same, *others]}) == 5
+    assert len({structure_of(cart_pole()), structure_of(same)}) == 1
+    assert len({structure_of(problem) for problem in [same, *others]}) == 5
 
 
 @pytest.mark.parametrize(

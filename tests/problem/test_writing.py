@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from dmoc_casadi.problem import Constraints, Coordinate, Cost, Method, Problem, Time
+from dmoc_casadi.problem import Constraints, Coordinate, Cost, Method, Problem, Time, structure_of
 
 
 def in_python(**keys):
@@ -55,7 +55,7 @@ def test_a_python_problem_comes_back_the_same(restore):
     restored = restore(problem)
     assert restored == problem
     assert hash(restored) == hash(problem)
-    assert restored.structure == problem.structure
+    assert structure_of(restored) == structure_of(problem)
     assert_allclose(outputs(restored), outputs(problem), rtol=1e-13)
     assert restored.values.parameters.tolist() == problem.values.parameters.tolist()
     assert restored.model.waypoints[0][0] == 1 / 3

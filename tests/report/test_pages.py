@@ -7,7 +7,7 @@ import pytest
 
 import dmoc_casadi as dmoc
 from dmoc_casadi.report import solution_report
-from dmoc_casadi.solution import Residual, Verification
+from dmoc_casadi.solution import Residual, Verification, from_summary
 
 MARKUP = '</title><script>alert("$a_b$")</script> {{ 7*7 }} & <b>'
 
@@ -80,7 +80,7 @@ def test_an_iterate_that_is_not_finite_is_drawn(show, solved, damage):
         name: values if name.startswith("time.") else np.full_like(values, damage)
         for name, values in solution.arrays.items()
     }
-    page = show(dmoc.Solution.from_summary(solution.problem, arrays, solution.summary()))
+    page = show(from_summary(solution.problem, arrays, solution.summary()))
     assert texts(page, ".headline strong") == ["NOT VERIFIED"]
     assert "not finite" in page.locator("#controls").inner_text()
 

@@ -8,6 +8,7 @@ import pytest
 
 import dmoc_casadi as dmoc
 from dmoc_casadi.mechanics.dynamics import dynamics_of
+from dmoc_casadi.problem import function_of
 
 pin = pytest.importorskip("pinocchio")
 
@@ -46,7 +47,7 @@ def assert_same_mechanics(path, base):
     problem = dmoc.Problem(robot=robot, time={"duration": 1}, initial="free", final="free")
     twin, model, random = Twin(path, robot), problem.model, np.random.default_rng(0)
     twin.model.gravity.linear = np.array([1.0, -2, -9])
-    poses = {link: problem.evaluate(name) for name, link in robot.links.items()}
+    poses = {link: function_of(problem, name) for name, link in robot.links.items()}
     for tangent, v in random.uniform(-3, 3, (10, 2, model.group.dim)):
         g, theirs = model.group.exp(ca.DM(tangent)), twin.configuration(tangent)
         point, at_rest = (g, v, 0, 0, 1, []), (g, 0, 0, 0, 1, [])

@@ -8,6 +8,7 @@ import pytest
 import yaml
 
 import dmoc_casadi as dmoc
+from dmoc_casadi.problem import function_of, structure_of
 from dmoc_casadi.report.understanding import problem_rows
 
 
@@ -98,7 +99,7 @@ def test_limits_may_be_dropped_and_a_continuous_joint_has_no_stops():
 )
 def test_link_poses_in_text_and_in_functions(formula):
     problem = build()
-    speed = value(problem, problem.evaluate(formula), [0.2, 0.3], [1, 2])
+    speed = value(problem, function_of(problem, formula), [0.2, 0.3], [1, 2])
     assert speed == pytest.approx(np.cos(0.2) + 3 * np.cos(0.5))
 
 
@@ -109,7 +110,7 @@ def test_links_with_one_spelling_stay_apart():
 
 def test_the_structure_and_a_shared_model_follow_the_robot():
     first, other = build(), build(ARM.replace('damping="0.2"', 'damping="0.3"'))
-    assert first.structure == build().structure != other.structure
+    assert structure_of(first) == structure_of(build()) != structure_of(other)
     assert dmoc.Problem.from_mapping(other.to_mapping(), like=[first]).model is not first.model
 
 

@@ -7,8 +7,10 @@ import numpy as np
 import pytest
 
 import dmoc_casadi as dmoc
+from dmoc_casadi.problem import fixed_mesh
 from dmoc_casadi.schemes import SCHEMES
 from dmoc_casadi.shooting import amplification, obstacle, shoot
+from dmoc_casadi.solution import unpacked
 from dmoc_casadi.solution.naming import to_arrays
 from dmoc_casadi.solution.scales import scales_of, starting_scales
 from dmoc_casadi.solving.guess import first_guess
@@ -16,7 +18,7 @@ from dmoc_casadi.verification import cost_of, judge
 
 
 def cold_shot(problem, **options):
-    start = first_guess(problem, SCHEMES[problem.method.scheme], problem.time.fractions())
+    start = first_guess(problem, SCHEMES[problem.method.scheme], fixed_mesh(problem.time))
     return shoot(problem, start, starting_scales(problem, start), **options)
 
 
@@ -128,7 +130,7 @@ def test_single_shooting_cannot_hold_the_pendulum_up(gallery, solved):
     assert shot.failure
     # Upright, errors grow as exp(t sqrt(g (m_b + m_c)/(l m_c))).
     digits = 10 * math.sqrt(9.8 * 0.6 / (0.1 * 0.5)) / math.log(10)
-    trajectory, multipliers = solved("cart_pole_2").unpack()
+    trajectory, multipliers = unpacked(solved("cart_pole_2"))
     found = amplification(problem, trajectory, multipliers, scales_of(problem, trajectory))
     assert found == pytest.approx(digits, rel=0.1)
 

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import dmoc_casadi as dmoc
+from dmoc_casadi.solution import unpacked
 from dmoc_casadi.solution.scales import scales_of
 
 
@@ -24,7 +25,7 @@ def test_the_largest_violation_of_a_limit_on_control_and_state_is_reported(point
     problem = point_mass(constraints={"path": ["u + 2*x_dot <= 5"]})
     solution = dmoc.solve(problem)
     values = solution.at(np.linspace(0, 1, 2001))
-    size = scales_of(problem, solution.unpack()[0]).constraints[problem.model.path][0]
+    size = scales_of(problem, unpacked(solution)[0]).constraints[problem.model.path][0]
     worst = (values["u"] + 2 * values["x_dot"] - 5).max() / size
     assert worst > 1e-3
     assert solution.error_estimate["violation"] == pytest.approx(worst, rel=0.3)

@@ -12,7 +12,7 @@ from scipy.linalg import expm
 from scipy.spatial.transform import Rotation
 
 import dmoc_casadi as dmoc
-from dmoc_casadi.solution import Residual, Verification
+from dmoc_casadi.solution import Residual, Verification, from_summary
 
 
 def test_arrays_are_found_by_the_users_names(solved):
@@ -66,9 +66,7 @@ def test_a_fully_actuated_system_has_empty_unactuated_multipliers(solved):
     "copy",
     [
         lambda s: pickle.loads(pickle.dumps(s)),
-        lambda s: dmoc.Solution.from_summary(
-            s.problem, s.arrays, json.loads(json.dumps(s.summary()))
-        ),
+        lambda s: from_summary(s.problem, s.arrays, json.loads(json.dumps(s.summary()))),
     ],
     ids=["pickle", "summary"],
 )

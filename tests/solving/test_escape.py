@@ -75,7 +75,7 @@ def test_the_half_turn_wobbles(solved):
     assert any("saddle of cost 3.5449" in note for note in solution.notes)
 
 
-@pytest.mark.parametrize(("scheme", "steps"), [("gauss4", 20), ("trapezoid", 60)])
+@pytest.mark.parametrize(("scheme", "steps"), [("gauss4", 18), ("gauss4", 20), ("trapezoid", 60)])
 def test_the_half_turn_wobbles_on_a_fixed_mesh(solved, scheme, steps):
     solution = solved("half_turn", {"time.steps": steps, "method.scheme": scheme})
     assert solution.cost == pytest.approx(3.2431, abs=5e-3)

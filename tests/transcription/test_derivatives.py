@@ -43,8 +43,8 @@ def every_group():
     )
 
 
-def assert_derivatives_match(problem, scheme):
-    transcription, start = Transcription(problem, scheme, MESH), first_guess(problem, scheme, MESH)
+def assert_derivatives_match(problem, scheme, mesh=MESH):
+    transcription, start = Transcription(problem, scheme, mesh), first_guess(problem, scheme, mesh)
     arguments = transcription.arguments(problem, start, scales_of(problem, start))
     nlp, random = transcription.nlp, np.random.default_rng(1)
 
@@ -63,7 +63,8 @@ def assert_derivatives_match(problem, scheme):
         "Hessian": ca.DM(nlp.hessian_pattern, nlp.hessian(sigma, multipliers)),
     }
     for (name, found), expected in zip(assembled.items(), own(at), strict=True):
-        found, expected = found.full(), expected.full()
+        either = found.sparsity() + expected.sparsity()
+        found, expected = (np.array(ca.project(x, either).nonzeros()) for x in (found, expected))
         size = np.abs(expected).max()
         assert 0 < size < np.inf
         np.testing.assert_allclose(found, expected, rtol=1e-9, atol=1e-12 * size, err_msg=name)
@@ -78,3 +79,20 @@ def test_on_a_product_of_every_group(every_group, scheme):
 def test_with_a_summed_cost_on_the_state(gallery, scheme):
     overrides = {"cost.sum": "(2 + R[0, 1])*sumsq(u) + t*sumsq(Omega)^2", "time.steps": 2}
     assert_derivatives_match(gallery("slew", overrides), SCHEMES[scheme])
+
+
+@pytest.mark.parametrize(
+    ("scheme", "steps"), [("trapezoid", 131), ("rectangle", 1301), ("gauss4", 151), ("gauss12", 5)]
+)
+def test_with_constraints_and_a_free_duration_on_meshes_of_any_length(gallery, scheme, steps):
+    """Each length is evaluated in another way."""
+    overrides = {
+        "cost": {"sum": None, "integral": "u^2*(1 + xi^2)", "final": "t_f*xi_dot^2"},
+        "time.duration": {"min": 1, "max": 20, "guess": 10},
+        "constraints": {
+            "path": ["xi_dot*cos(theta) <= 3", "u*xi <= t + 5"],
+            "at": {"0.3141": ["theta_dot^2 + xi == 1"]},
+        },
+    }
+    mesh = np.linspace(0, 1, steps + 1) ** 1.3
+    assert_derivatives_match(gallery("cart_pole_1", overrides), SCHEMES[scheme], mesh)

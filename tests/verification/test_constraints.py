@@ -8,6 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import dmoc_casadi as dmoc
+from dmoc_casadi.solution import unpacked
 
 MESHES = {"rectangle": 24, "trapezoid": 24, "midpoint": 24, "gauss6": 7}
 LIMITS = {"most": 2.2, "fastest": 0.85, "tilt": 0.1, "gate": 0.2, "reach": 1.2, "start": 0.1}
@@ -49,11 +50,11 @@ def solution(solver):
 
 
 def constraint_multipliers(solution):
-    return {f"multiplier.{name}": x for name, x in solution.unpack()[1].constraints.items()}
+    return {f"multiplier.{name}": x for name, x in unpacked(solution)[1].constraints.items()}
 
 
 def test_each_multiplier_is_what_its_limit_costs(solver, solution):
-    found = solution.unpack()[1].constraints
+    found = unpacked(solution)[1].constraints
     path = sum(found[name].sum(axis=0) for name in found if name.startswith("path"))
     totals = [*path, *(found[name].item() for name in ("waypoint0", "final", "initial"))]
     for (name, value), total in zip(LIMITS.items(), totals, strict=True):

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from dmoc_casadi.solution import unpacked
 from dmoc_casadi.verification.step_terms import Directions, step_terms
 from tests.verification.paper import EXAMPLES, h, imbalance
 
@@ -20,7 +21,7 @@ def test_a_solution_meets_the_papers_equations(solved, name, kind):
 
 def terms_along(solution, **directions):
     none = Directions(*np.zeros((3, 2)), of_interior=np.zeros(0), of_cost=np.zeros(1))
-    return step_terms(solution.problem, solution.unpack()[0], none._replace(**directions))
+    return step_terms(solution.problem, unpacked(solution)[0], none._replace(**directions))
 
 
 def assert_entry(found, table, entry):

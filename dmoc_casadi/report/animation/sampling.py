@@ -11,7 +11,7 @@ from dmoc_casadi.mechanics.dynamics import Point
 from dmoc_casadi.report.animation.defaults import default_scenes
 from dmoc_casadi.report.animation.scene import Scene
 from dmoc_casadi.report.animation.shapes import scene_of
-from dmoc_casadi.solution import Solution, Trajectory
+from dmoc_casadi.solution import Solution, Trajectory, unpacked
 from dmoc_casadi.solution.interpolation import applied_controls
 
 _SAMPLES = 4000
@@ -34,7 +34,7 @@ def scenes(solution: Solution) -> list[Scene]:
 
 
 def _points(solution: Solution) -> Point:
-    trajectory, _ = solution.unpack()
+    trajectory, _ = unpacked(solution)
     if solution.problem.cost.sum is not None:
         # The last control is free of cost, and its spike would dwarf the scene.
         trajectory = trajectory.without_kick()

@@ -9,6 +9,7 @@ import numpy as np
 from dmoc_casadi.arrays import Array
 from dmoc_casadi.mechanics.bounds import Bound, bounds_in
 from dmoc_casadi.mechanics.dynamics import Point
+from dmoc_casadi.problem import has_free_kick
 from dmoc_casadi.report.blocks import Section
 from dmoc_casadi.report.charts import Chart, Line
 from dmoc_casadi.report.coordinates import (
@@ -48,7 +49,7 @@ def velocities(samples: Samples) -> Section:
 def controls(samples: Samples) -> Section:
     curves, own = ((point, point.u) for point in (samples.controls, samples.control_points))
     caption = ""
-    if samples.problem.cost.has_free_kick:
+    if has_free_kick(samples.problem.cost):
         caption = "cost.sum leaves the last control free, so that one does not set the axis."
     elif samples.controls is not samples.control_points:
         bounded = any(bound.kind == "u" for bound in drawn_bounds(samples))
@@ -82,7 +83,7 @@ def bound_lines(samples: Samples, kind: str, item: int, point: Point) -> list[Li
 
 def curve_lines(samples: Samples, t: Array, y: Array, controlled: bool) -> list[Line]:
     """A curve; a free last control is set apart from it."""
-    if controlled and samples.problem.cost.has_free_kick:
+    if controlled and has_free_kick(samples.problem.cost):
         return [Line(t[:-1], y[:-1]), Line(t[-1:], y[-1:], f"last: {y[-1]:.4g}", style="stray")]
     return [Line(t, y)]
 

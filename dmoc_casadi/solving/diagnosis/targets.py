@@ -12,7 +12,7 @@ from dmoc_casadi.arrays import Array, along
 from dmoc_casadi.mechanics.dynamics import dynamics_of
 from dmoc_casadi.mechanics.ends import end_state
 from dmoc_casadi.mechanics.sites import wound_target
-from dmoc_casadi.problem import Problem
+from dmoc_casadi.problem import Problem, function_of
 from dmoc_casadi.problem.elements import rotation_size
 from dmoc_casadi.solution import Trajectory
 from dmoc_casadi.solution.scales import starting_scales
@@ -85,7 +85,7 @@ def nearest_approach(attempts: Attempts, guess: Trajectory) -> list[Cause] | Non
             end = outcome.trajectory.at_nodes(variant.values.parameters, np.array([-1]))
             if along(variant.model.final_cost, *end)[0][0, 0] < 0.9 * outcome.cost:
                 return []  # what is left is the price of the effort
-            reached = [along(variant.evaluate(item.text), *end)[0][0] for item in items]
+            reached = [along(function_of(variant, item.text), *end)[0][0] for item in items]
             return _misses(
                 items, reached, outcome.trajectory.duration, bool(rates) and freed is kept
             )

@@ -14,7 +14,7 @@ from bench.caches import COLD, compiling
 from bench.harness import ROOT
 from bench.peers.cases import CASES, problem_in
 from bench.peers.mesh import Mesh
-from bench.peers.running import NAMES, NoResult, best, on_mesh
+from bench.peers.running import NAMES, NoResult, in_turns, on_mesh
 from dmoc_casadi.schemes import SCHEMES
 
 IMAGE = ROOT / "docs" / "images" / "error_against_time.png"
@@ -33,13 +33,12 @@ def our_meshes(scheme: str, tuned: Mesh) -> list[Mesh]:
 
 
 def curve(optimiser: str, file: Path, meshes: list[Mesh]) -> Iterator[tuple[float, float]]:
-    for mesh in meshes:
-        try:
-            timing = best(partial(on_mesh, optimiser, file, mesh))
-        except NoResult as reason:
-            print(f"Not drawn: {optimiser} on {file.stem}, {mesh}: {reason}")
+    ways = {mesh: partial(on_mesh, optimiser, file, mesh) for mesh in meshes}
+    for mesh, found in in_turns(ways, repeats=3).items():
+        if isinstance(found, NoResult):
+            print(f"Not drawn: {optimiser} on {file.stem}, {mesh}: {found}")
         else:
-            yield timing.solving, max(CASES[file.stem].error(timing.cost), FLOOR)
+            yield found.solving, max(CASES[file.stem].error(found.cost), FLOOR)
 
 
 def draw_case(axes: Axes, file: Path) -> None:

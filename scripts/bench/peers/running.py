@@ -56,12 +56,14 @@ def on_mesh(optimiser: str, file: Path, mesh: Mesh) -> Timing:
     return Timing(answer["cost"], answer["seconds"], whole)
 
 
-def in_turns(ways: Mapping[Name, Callable[[], Timing]]) -> dict[Name, Timing | NoResult]:
+def in_turns(
+    ways: Mapping[Name, Callable[[], Timing]], repeats: int = REPEATS
+) -> dict[Name, Timing | NoResult]:
     """The least of each time. The ways take turns, so that a slow spell of the machine falls on
     all alike. Long runs vary less, and are repeated less."""
     runs: dict[Name, list[Timing]] = {name: [] for name in ways}
     failures: dict[Name, NoResult] = {}
-    for _ in range(REPEATS):
+    for _ in range(repeats):
         for name, way in ways.items():
             if name not in failures and sum(run.whole for run in runs[name]) < ENOUGH_SECONDS:
                 try:

@@ -4,8 +4,9 @@ import casadi as ca
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.stats import kstest
 
-from dmoc_casadi.arrays import along, apply, call, cotimes, peak, times
+from dmoc_casadi.arrays import along, apply, call, cotimes, distinct, peak, scatter, times
 
 X, Y, NOTHING = ca.SX.sym("x", 2), ca.SX.sym("y", 3), ca.SX.sym("nothing", 0)
 OUTER = ca.Function("outer", [X, Y], [X @ Y.T, 2 * X])
@@ -26,7 +27,7 @@ def test_call_refuses_an_argument_of_another_size(size):
         call(OUTER, [1, 2], np.ones(size))
 
 
-@pytest.mark.parametrize("count", [0, 1, 2, 3, 128, 129, 5003])
+@pytest.mark.parametrize("count", [0, 1, 2, 3, 128, 129, 700, 5003])
 def test_along_takes_any_number_of_rows(count):
     x, y = numbers(count, 2), np.asfortranarray(numbers(count, 3))
     outer, double = along(OUTER, x, y)
@@ -83,3 +84,15 @@ def test_times_and_cotimes(shape):
 def test_tables_of_unequal_length_are_refused():
     with pytest.raises(ValueError, match="number of rows"):
         apply(ca.plus, np.ones((4, 2)), np.ones((5, 2)))
+
+
+def test_distinct_is_numpys_unique():
+    values = np.round(numbers(7, 9), 1)
+    assert_array_equal(distinct(values), np.unique(values))
+    assert distinct([]).size == 0
+
+
+def test_scatter_passes_for_uniform_and_independent():
+    table = scatter(4000, 6)
+    assert kstest(table.ravel(), "uniform", (-1, 2)).pvalue > 0.01
+    assert peak(np.corrcoef(table.T) - np.eye(6)) < 0.06
