@@ -9,17 +9,23 @@ from __future__ import annotations
 import gc
 import os
 import pickle
+import select
 import signal
 import subprocess
 import sys
+import time
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import IO, Any, cast
 
 from dmoc_casadi.cores import IN_WORKER, THREAD_COUNTS
 
 _READY = b"dmoc worker ready\n"
+_PIPE_BYTES = 2**19
+"""Room for a usual answer, so that a worker need not sleep while it is read."""
+_AWAKE_SECONDS = 0.02
 _BROKEN_PIPE = (EOFError, OSError, pickle.UnpicklingError)
 # Its input closes when this process dies. A thread in the worker could not do this job, since
 # compiled code may hold the interpreter's lock for ever.
@@ -41,7 +47,11 @@ class Process:
     def __init__(self, module: str) -> None:
         environment = os.environ | dict.fromkeys((*THREAD_COUNTS, IN_WORKER), "1")
         environment["PYTHONPATH"] = os.pathsep.join(str(Path(p).absolute()) for p in sys.path)
-        self._process = _python("-P", "-m", module, stdout=subprocess.PIPE, env=environment)
+        start = partial(_python, "-P", "-m", module, stdout=subprocess.PIPE, env=environment)
+        try:
+            self._process = start(pipesize=_PIPE_BYTES)
+        except PermissionError:  # the system limits the size of pipes
+            self._process = start()
         self._guard = _python("-ISc", _GUARD, str(self._process.pid), stdout=subprocess.DEVNULL)
         self._requests = cast(IO[bytes], self._process.stdin)
         self._answers = cast(IO[bytes], self._process.stdout)
@@ -86,8 +96,19 @@ def serve(load: Callable[[], Callable[[Any], object]]) -> None:
         answers.write(_READY)
         while True:
             answers.flush()
+            _stay_awake()
             pickle.dump(answer(pickle.load(sys.stdin.buffer)), answers)
             sys.stdout.flush()
+
+
+def _stay_awake() -> None:
+    """Until the next request, if it comes at once. A virtual core that has slept, however briefly,
+    was measured to run a third slower for the whole of a short solve."""
+    if hasattr(select, "poll") and hasattr(os, "sched_yield"):
+        requests, deadline = select.poll(), time.perf_counter() + _AWAKE_SECONDS
+        requests.register(sys.stdin)
+        while not requests.poll(0) and time.perf_counter() < deadline:
+            os.sched_yield()
 
 
 def _python(*arguments: str, **options: Any) -> subprocess.Popen[bytes]:

@@ -16,8 +16,7 @@ import atheris  # type: ignore[import-not-found, import-untyped, unused-ignore]
 with atheris.instrument_imports(include=["dmoc_casadi"]):
     from dmoc_casadi.errors import InputError
     from dmoc_casadi.files import load
-    from dmoc_casadi.problem import function_of
-    from dmoc_casadi.problem import Problem
+    from dmoc_casadi.problem import Problem, function_of
 
 
 def main(target: str, folder: Path) -> None:

@@ -25,10 +25,8 @@ def bare_loop() -> float:
     return sum(timed(solver.solve, parameters={"m_b": mass})[1] for mass in MASSES)
 
 
-def sweep(jobs: int, one_core: bool = False) -> tuple[float, list[float]]:
+def sweep(jobs: int) -> tuple[float, list[float]]:
     """The seconds from reading the file to the summary, and the memory early on and at the end."""
-    if one_core:
-        os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
     memory = []
 
     def watch(progress: BatchProgress) -> None:
@@ -50,21 +48,14 @@ def run() -> None:
     table(
         f"{RUNS:,} runs without reports. Target: {SHARE_OF_RATE:.0%} of a bare loop's rate on one "
         f"worker, {SPEED_UP} times that on two, and memory within {GROWTH - 1:.0%}.",
-        *("How", "Seconds", "Runs a second", "Ratio"),
+        *("How", "Seconds", "Runs a second", "Ratio to the row above"),
         *("All processes after a fifth (MB)", "At the end (MB)", "Target"),
     )
-    bare = in_new_process(bare_loop)[0]
-    row("bare loop", bare, RUNS / bare, "", "", "", "")
-    # On a virtual machine, a second core that wakes now and then can slow the first by a third.
-    if hasattr(os, "sched_setaffinity"):
-        measure("one worker, all on one core", bare, SHARE_OF_RATE, 1, True)
-    one = measure("one worker", bare, SHARE_OF_RATE, 1)
-    measure("two workers", one, SPEED_UP, 2)
-
-
-def measure(how: str, against: float, target: float, jobs: int, one_core: bool = False) -> float:
-    seconds, (early, *_, late) = in_new_process(sweep, jobs, one_core)[0]
-    ratio = against / seconds
-    met = verdict(ratio >= target, late <= GROWTH * early)
-    row(how, seconds, RUNS / seconds, ratio, round(early), round(late), met)
-    return seconds
+    before = in_new_process(bare_loop)[0]
+    row("bare loop", before, RUNS / before, "", "", "", "")
+    for jobs, how, target in ((1, "one worker", SHARE_OF_RATE), (2, "two workers", SPEED_UP)):
+        seconds, memory = in_new_process(sweep, jobs)[0]
+        early, late, ratio = memory[0], memory[-1], before / seconds
+        met = verdict(ratio >= target, late <= GROWTH * early)
+        row(how, seconds, RUNS / seconds, ratio, round(early), round(late), met)
+        before = seconds
