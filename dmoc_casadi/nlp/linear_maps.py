@@ -12,7 +12,9 @@ import numpy as np
 from dmoc_casadi.arrays import Array
 
 _FEW_TERMS = 4.5
-"""For each nonzero of ``D``. With more, dense products are quicker."""
+"""For each nonzero of ``D``. With more, dense products win, unless ``D`` is nearly empty."""
+_TERM = 100
+"""What one term costs, in multiplications inside a dense product."""
 _IN_CACHE = 50_000
 """Numbers in the dense matrices of the steps that are worked on together."""
 
@@ -37,7 +39,7 @@ class Terms:
 
 
 class Products:
-    """Dense products, each too small for the BLAS to start threads."""
+    """One entry for each nonzero of the sum, from two dense products a step."""
 
     def __init__(self, left: Array, inner: Array, right: Array, symmetric: bool) -> None:
         (points, height, rows), (_, width, columns) = left.shape, right.shape
@@ -66,7 +68,9 @@ class Products:
 def chain_rule(left: Array, inner: Array, right: Array, symmetric: bool) -> Terms | Products:
     down, across = (np.count_nonzero(side, axis=2) for side in (left, right))
     terms = down[:, inner[0]] * across[:, inner[1]]
-    kind = Terms if terms.sum() <= _FEW_TERMS * terms.size else Products
+    (points, height, rows), (_, width, columns) = left.shape, right.shape
+    dense = points * height * columns * (width + rows)
+    kind = Terms if terms.sum() <= max(_FEW_TERMS * terms.size, dense / _TERM) else Products
     return kind(left, inner, right, symmetric)
 
 

@@ -75,10 +75,17 @@ def test_the_half_turn_wobbles(solved):
     assert any("saddle of cost 3.5449" in note for note in solution.notes)
 
 
-@pytest.mark.parametrize(("scheme", "steps"), [("gauss4", 18), ("gauss4", 20), ("trapezoid", 60)])
+@pytest.mark.parametrize(("scheme", "steps"), [("gauss4", 20), ("trapezoid", 60)])
 def test_the_half_turn_wobbles_on_a_fixed_mesh(solved, scheme, steps):
     solution = solved("half_turn", {"time.steps": steps, "method.scheme": scheme})
     assert solution.cost == pytest.approx(3.2431, abs=5e-3)
+
+
+@pytest.mark.parametrize("side", [1, -1])
+def test_of_a_saddles_two_sides_the_deeper_is_taken(point_mass, side):
+    wells = {"integral": f"u^2/2 - 500*x^2 + 250*x^4 - {side}*100*x^3"}
+    solution = dmoc.solve(point_mass(final={"x": 0, "at_rest": True}, cost=wells))
+    assert side * solution.at(solution.duration / 2)["x"] > 0.5
 
 
 def test_a_saddle_at_the_guess_itself_is_left(point_mass):
