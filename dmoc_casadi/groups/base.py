@@ -26,7 +26,7 @@ def traced(operation: Operation) -> Operation:
 
     @wraps(operation)
     def replay(group: Group, *arguments: Matrix) -> Matrix:
-        if group.flat:  # its operations are too short to gain by it
+        if group.is_quick_to_state:
             return operation(group, *arguments)
         return function(group, *(argument.shape for argument in arguments))(*arguments)
 
@@ -52,6 +52,11 @@ class Group(ABC):
     """The (stored, tangent) positions of angles that are stored with their whole turns."""
     quaternions: tuple[int, ...] = ()
     """Where each stored quaternion starts."""
+
+    @property
+    def is_quick_to_state(self) -> bool:
+        """Whether its operations take too few steps in Python to gain by being `traced`."""
+        return self.flat
 
     @abstractmethod
     def identity(self) -> Matrix: ...

@@ -43,7 +43,13 @@ class Product(Group):
     def shape(self) -> tuple[int, ...]:  # type: ignore[override]
         return tuple(self.matrix(self.identity()).shape)
 
+    @property
+    def is_quick_to_state(self) -> bool:
+        return self.flat or len(self.factors) == 1
+
     def _each(self, operation: str, slices: Sequence[slice], *columns: Matrix) -> list[Matrix]:
+        if len(self.factors) == 1:
+            return [getattr(self.factors[0], operation)(*columns)]
         if self.flat and operation in _SAME_ON_EVERY_FLAT_GROUP:
             return [getattr(Euclidean(self.dim), operation)(*columns)]
         return [
@@ -53,6 +59,9 @@ class Product(Group):
 
     def identity(self) -> Matrix:
         return ca.vertcat(*self._each("identity", self.stored))
+
+    def retract(self, g: Matrix, x: Matrix) -> Matrix:
+        return self.factors[0].retract(g, x) if len(self.factors) == 1 else super().retract(g, x)
 
     @traced
     def compose(self, g: Matrix, h: Matrix) -> Matrix:

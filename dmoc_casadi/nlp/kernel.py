@@ -37,10 +37,10 @@ class Kernel:
         y, values = ca.vertcat(*inputs.values()), ca.cse(ca.densify(ca.vertcat(*outputs.values())))
         self.input_size, self.output_size = y.numel(), values.numel()
         stated = ca.Function(_NAMES[0], [y, data, shared], [values])
-        self._key: str | None = None
-        if stated.n_instructions() > _WORTH_COMPILING and native.policy() != "never":
-            self._key = native.key_of(stated.serialize())
-        compiled = self._key and native.load(self._key, _NAMES)
+        self._may_compile = (
+            stated.n_instructions() > _WORTH_COMPILING and native.policy() != "never"
+        )
+        compiled = native.load(stated, _NAMES) if self._may_compile else None
         self.is_compiled = bool(compiled)
         if compiled:
             self._patterns = [compiled[-1].sparsity_out(i) for i in range(2)]
@@ -71,18 +71,18 @@ class Kernel:
     @property
     def compile_seconds(self) -> float:
         """About how long `compile` would take; zero if it has nothing to do."""
-        if self.is_compiled or self._key is None:
+        if self.is_compiled or not self._may_compile:
             return 0.0
         return _COMPILE_SECONDS * float(sum(f.n_instructions() for f in self.functions.values()))
 
     def compile(self) -> None:
         """NLPs that are built from now on use machine code, if it can be made."""
-        if self._key and not self.is_compiled:
+        if self._may_compile and not self.is_compiled:
+            stated, self._may_compile = self.functions["values"], False
             patterns = ca.Function(_NAMES[-1], [], [ca.SX(each, 1) for each in self._patterns])
-            native.store(self._key, [*self.functions.values(), patterns])
-            if compiled := native.load(self._key, _NAMES):
+            native.store(stated, [*self.functions.values(), patterns])
+            if compiled := native.load(stated, _NAMES):
                 self.functions, self.is_compiled = dict(zip(PARTS, compiled, strict=False)), True
-            self._key = None
 
 
 def _nonzeros(matrix: Matrix) -> Matrix:

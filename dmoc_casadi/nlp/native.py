@@ -30,18 +30,18 @@ def policy() -> str:
     return chosen
 
 
-def key_of(content: str) -> str:
+def _key_of(stated: ca.Function) -> str:
     import platform
 
-    setting = (ca.__version__, sys.platform, platform.machine(), *_FLAGS, content)
+    setting = (ca.__version__, sys.platform, platform.machine(), *_FLAGS, stated.serialize())
     return hashlib.sha256("\n".join(setting).encode()).hexdigest()[:32]
 
 
-def load(key: str, names: Sequence[str]) -> list[ca.Function] | None:
-    """The cached functions. A library's name ends in the digest of its bytes, so a damaged one is
-    removed before it can be run."""
+def load(stated: ca.Function, names: Sequence[str]) -> list[ca.Function] | None:
+    """The functions that were stored for this one. A library's name ends in the digest of its
+    bytes, so a damaged one is removed before it can be run."""
     with contextlib.suppress(OSError, RuntimeError):
-        for library in sorted(_private_folder().glob(f"{key}-*{_SUFFIX}")):
+        for library in sorted(_private_folder().glob(f"{_key_of(stated)}-*{_SUFFIX}")):
             if library.stem.endswith(_digest(library)):
                 importer = ca.Importer(str(library), "dll")
                 return [ca.external(name, importer) for name in names]
@@ -49,7 +49,7 @@ def load(key: str, names: Sequence[str]) -> list[ca.Function] | None:
     return None
 
 
-def store(key: str, functions: Sequence[ca.Function]) -> None:
+def store(stated: ca.Function, functions: Sequence[ca.Function]) -> None:
     """Compiles into the cache, if there is a compiler. Writers need no lock: each works in a
     folder of its own, and one rename publishes the result."""
     import shutil
@@ -68,7 +68,7 @@ def store(key: str, functions: Sequence[ca.Function]) -> None:
             source, library = generator.generate(work + os.sep), Path(work, f"kernel{_SUFFIX}")
             command = [compiler, *_FLAGS, source, "-o", str(library), "-lm"]
             subprocess.run(command, check=True, capture_output=True, stdin=subprocess.DEVNULL)
-            library.replace(_folder() / f"{key}-{_digest(library)}{_SUFFIX}")
+            library.replace(_folder() / f"{_key_of(stated)}-{_digest(library)}{_SUFFIX}")
 
 
 def _folder() -> Path:

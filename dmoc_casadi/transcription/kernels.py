@@ -5,8 +5,6 @@ what happens at single points:
 
     mu[k] + P - Ad*_{f^-1} mu[k+1] = 0          A_s - Jr(X_s)' mu[k+1] = 0
     g[k+1] - g[k] exp(X_s) = 0                  A_j = 0 for j < s
-
-On a flat factor the second is taken from the first, so that ``mu[k+1]`` is in one of them only.
 """
 
 from __future__ import annotations

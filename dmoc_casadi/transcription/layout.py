@@ -16,6 +16,10 @@ from dmoc_casadi.solution import Trajectory
 from dmoc_casadi.solution.scales import Scales
 from dmoc_casadi.transcription.kernels import kernels_of
 
+_VERY_SHORT = 5e-6
+"""Of the duration. Without the momentum after it, a step's first multiplier is the difference of
+two others, and loses as many digits as the step is short."""
+
 
 class Layout:
     """Arrays of indices, shaped like the arrays of a `Trajectory`."""
@@ -29,8 +33,9 @@ class Layout:
         self.g = assembly.variables(steps + 1, group.size)
         self.mu = np.full((steps + 1, group.dim), ABSENT)
         """On a flat factor a momentum only passes a sum of terms from one step to the next, so it
-        is a variable only at the ends and beside a velocity."""
-        self._fill(self.mu, self.kernels.curved | (np.arange(steps + 1) % steps == 0)[:, None])
+        is a variable only at the ends, beside a velocity, and after a very short step."""
+        kept = np.concatenate([[True], self.widths[:-1] < _VERY_SHORT, [True]])
+        self._fill(self.mu, self.kernels.curved | kept[:, None])
         self.increments = assembly.variables(steps, scheme.degree, group.dim)
         self.u = assembly.variables(len(scheme.control_times(mesh)), self.model.control_size)
         self.duration = assembly.variables(int(problem.time.free))

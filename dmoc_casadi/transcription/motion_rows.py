@@ -20,8 +20,8 @@ from dmoc_casadi.transcription.layout import Layout
 class HamiltonRows:
     """The rows of every step (see `kernels`), and the running cost.
 
-    It comes after all that may ask for velocities. Where a momentum is not a variable, the row
-    that would define it and the row that would use it are one.
+    It comes after all that may ask for velocities. Where ``mu[k+1]`` is not a variable, ``A_s``
+    stands for it: in this step's balance, and in the next one's, which is this step's last row.
     """
 
     def __init__(self, layout: Layout) -> None:
@@ -30,7 +30,8 @@ class HamiltonRows:
         self.configuration = assembly.rows(layout.steps, group.size)
         self.stationary = assembly.rows(layout.steps, layout.scheme.degree, group.dim)
         self.balance = assembly.rows_where(layout.mu[:-1] != ABSENT)
-        np.copyto(self.balance[1:], self.stationary[:-1, -1], where=layout.mu[1:-1] == ABSENT)
+        self._handed_on = layout.mu[1:] == ABSENT
+        np.copyto(self.balance[1:], self.stationary[:-1, -1], where=self._handed_on[:-1])
         assembly.add_linear(self.configuration, layout.g[1:])
         assembly.add_linear(self.balance, layout.mu[:-1])
         self._add_transport()
@@ -44,6 +45,7 @@ class HamiltonRows:
         log_f, last = layout.increments[:, -1], self.stationary[:, -1]
         assembly.add_linear(self.configuration[:, ~stored], layout.g[:-1, ~stored], -1)
         assembly.add_linear(self.configuration[:, ~stored], log_f[:, ~curved], -1)
+        assembly.add_linear(self.balance[:, ~curved], layout.mu[1:, ~curved], -1)
         assembly.add_linear(last[:, ~curved], layout.mu[1:, ~curved], -1)
         if curved.any():
             block = assembly.block(layout.kernels.transport, layout.mesh[:-1, None])
@@ -78,17 +80,18 @@ class HamiltonRows:
         block.write("P", stationary[:, ~curved], values, ~curved)
         if "by_x" in kernel.outputs:
             block.write("by_x", stationary[:, curved], values)
-        block.write("P", balance[curved], 1.0, curved)
-        block.write("P", balance[~curved], 1 - values[:, -1:], ~curved)
-        block.write("by_w", balance[~curved], -slopes[:, -1:], ~curved)
+        block.write("P", balance)
+        if self._handed_on.any():
+            less = block.take_rows(np.where(self._handed_on, self.balance, ABSENT)[:, ~curved])
+            block.write("P", less, -values[:, -1:], ~curved)
+            block.write("by_w", less, -slopes[:, -1:], ~curved)
         return block, stationary[-1]
 
     def momenta(self, z: Array, nlp: Evaluator) -> Array:
         """At every node. The NLP must stand at ``z``."""
-        indices = self._layout.mu
-        momenta = z[indices]
-        handed_on = sum(nlp.shares_of(block)[:, last] for block, last in self._last_rows)
-        np.copyto(momenta[1:], handed_on, where=indices[1:] == ABSENT)
+        momenta = z[self._layout.mu]
+        sums = sum(nlp.shares_of(block)[:, last] for block, last in self._last_rows)
+        np.copyto(momenta[1:], sums, where=self._handed_on)
         return np.asarray(momenta)
 
     def fill_sizes(self, sizes: Array, scales: Scales) -> None:
@@ -101,11 +104,11 @@ class HamiltonRows:
         """The paper's multipliers, from those of these rows.
 
         The paper's first row is ``balance - Jl(X_s)^-T last`` and its third ``-Ad*_f balance``,
-        where on a flat factor the balance has had the last row taken from it.
+        except that a balance with ``A_s`` in it has had the last row taken from it.
         """
         group, log_f = trajectory.group, trajectory.increments[:, -1]
         configuration, balance = raw[self.configuration], raw[self.balance]
-        legendre = balance * ~self._layout.kernels.curved - raw[self.stationary[:, -1]]
+        legendre = balance * self._handed_on - raw[self.stationary[:, -1]]
         momentum = legendre - balance
         if not group.flat:
             g = trajectory.configurations[1:]

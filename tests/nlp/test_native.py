@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import sys
 
+import casadi as ca
 import numpy as np
 import pytest
 
@@ -89,12 +90,13 @@ def test_without_a_working_compiler_it_is_interpreted(cache, interpreted, monkey
 
 @pytest.mark.skipif(not hasattr(os, "getuid"), reason="permissions work differently here")
 def test_the_cache_is_private_and_a_shared_folder_is_not_used(cache):
-    controls()
+    x = ca.SX.sym("x")
+    double = ca.Function("double_it", [x], [2 * x])
+    native.store(double, [double])
     assert cache.stat().st_mode & 0o077 == 0
-    key = next(cache.iterdir()).name.partition("-")[0]
-    assert native.load(key, ["kernel_values"])
+    assert native.load(double, ["double_it"])[0](4) == 8
     cache.chmod(0o777)
-    assert native.load(key, ["kernel_values"]) is None
+    assert native.load(double, ["double_it"]) is None
 
 
 def test_a_solver_compiles_only_once_that_has_paid(cache, monkeypatch):

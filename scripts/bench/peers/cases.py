@@ -46,7 +46,7 @@ CASES = {
     "slew": Case(
         7.24125205745,
         {
-            "dmoc": Mesh(3, 4, variant="gauss8"),
+            "dmoc": Mesh(1, 8, variant="gauss16"),
             "opti": Mesh(1, 8, expand=False),
             "yapss": Mesh(1, 8, variant="lg"),
             "maptor": Mesh(1, 8),
