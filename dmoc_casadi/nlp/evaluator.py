@@ -154,13 +154,13 @@ class _SparseSum:
     def __init__(self, places: Sequence[tuple[Array, Array]], height: int, width: int) -> None:
         self.shares = _Lists([rows for rows, _ in places])
         rows, columns = self.shares.indices, np.concatenate([each.ravel() for _, each in places])
-        inside = (rows >= 0) & (columns != ABSENT)
-        keys, entry = np.unique((columns * height + rows)[inside], return_inverse=True)
+        present = columns != ABSENT
+        inside, in_cost = (np.flatnonzero(present & kind) for kind in (rows >= 0, rows == COST))
+        keys, entry = np.unique(columns[inside] * height + rows[inside], return_inverse=True)
         across, down = np.divmod(keys, max(height, 1))
         self.places, self._size = (down, across), len(keys) + width
-        in_cost = (rows == COST) & (columns != ABSENT)
-        rows[:] = np.where(in_cost, len(keys) + columns, self._size)
-        rows[inside] = entry
+        rows.fill(self._size)
+        rows[inside], rows[in_cost] = entry, len(keys) + columns[in_cost]
         starts = np.searchsorted(across, np.arange(width + 1))
         self.pattern = ca.Sparsity(height, width, starts.tolist(), down.tolist())
 

@@ -32,6 +32,8 @@ def repeated(
     if count >= FEWEST_ROWS and (program := program_of(function)):
         parts = chunks(count, MOST_ROWS)
         run = Columnwise(program, parts[0].stop, [each is shared for each in arguments])
+        if len(parts) == 1:  # the data never change, and NumPy skips a copy onto itself
+            run.inputs[1][...], arguments[1] = data, run.inputs[1]
         return [partial(_fill, into[uses], run, on(uses, shared)) for uses in parts]
     parts = chunks(count, MOST_MAPPED)
     mapped, copies = function.map(parts[0].stop), np.zeros((parts[0].stop, len(shared)))

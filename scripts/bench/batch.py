@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import os
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -51,7 +52,10 @@ def run() -> None:
         *("How", "Seconds", "Runs a second", "Ratio to the row above"),
         *("All processes after a fifth (MB)", "At the end (MB)", "Target"),
     )
+    with ThreadPoolExecutor(2) as pair:
+        together = max(seconds for seconds, _ in pair.map(in_new_process, [bare_loop] * 2))
     before = in_new_process(bare_loop)[0]
+    row("two bare loops at once", together, 2 * RUNS / together, "", "", "", "")
     row("bare loop", before, RUNS / before, "", "", "", "")
     for jobs, how, target in ((1, "one worker", SHARE_OF_RATE), (2, "two workers", SPEED_UP)):
         seconds, memory = in_new_process(sweep, jobs)[0]

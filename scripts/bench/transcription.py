@@ -14,7 +14,7 @@ from dmoc_casadi.solving.guess import first_guess
 from dmoc_casadi.transcription import Transcription
 
 # The two sides take turns, and each gets about the same time to catch the machine undisturbed.
-TURNS, OUR_REPEATS, REPEATS = 3, 12, 3
+TURNS, OUR_REPEATS, REPEATS = 5, 12, 3
 SPEED_UP, MEGABYTES = 10, 300
 
 
