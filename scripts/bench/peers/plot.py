@@ -34,7 +34,7 @@ def our_meshes(scheme: str, tuned: Mesh) -> list[Mesh]:
 
 def curve(optimiser: str, file: Path, meshes: list[Mesh]) -> Iterator[tuple[float, float]]:
     ways = {mesh: partial(on_mesh, optimiser, file, mesh) for mesh in meshes}
-    for mesh, found in in_turns(ways, repeats=3).items():
+    for mesh, found in in_turns(ways, repeats=5).items():
         if isinstance(found, NoResult):
             print(f"Not drawn: {optimiser} on {file.stem}, {mesh}: {found}")
         else:
