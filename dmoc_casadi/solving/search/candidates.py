@@ -71,10 +71,9 @@ def candidates(problem: Problem) -> list[Candidate]:
         Drift(backwards, rank, *shape)
         for (_, rank, backwards), *shape in zip(places, *shapes, strict=True)
     ]
-    perturbations = [
-        Perturbation(int(random.integers(2**32)), strength)
-        for strength in _spread(random, _STRENGTHS, _PERTURBATIONS)
-    ]
+    waves = [(int(random.integers(2**32)), s) for s in _spread(random, _STRENGTHS, _PERTURBATIONS)]
+    # Each also goes the other way, or by chance all might keep to one side of an obstacle.
+    perturbations = [Perturbation(seed, sign * size) for sign in (1, -1) for seed, size in waves]
     windings = list(_windings(problem))[:_MOST_WINDINGS]
     rounds = zip_longest(drifts[::2], drifts[1::2], windings, perturbations)
     return [candidate for kinds in rounds for candidate in kinds if candidate]
