@@ -3,6 +3,7 @@
 from dmoc_casadi.arrays.algebra import Array, cotimes, distinct, peak, scatter, times
 from dmoc_casadi.arrays.buffers import Attached, Buffered, call
 from dmoc_casadi.arrays.rows import Along, along, apply
+from dmoc_casadi.arrays.threads import in_turn, standing_aside
 
 __all__ = [
     "Along",
@@ -14,7 +15,9 @@ __all__ = [
     "call",
     "cotimes",
     "distinct",
+    "in_turn",
     "peak",
     "scatter",
+    "standing_aside",
     "times",
 ]

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from dmoc_casadi.arrays import in_turn
 from dmoc_casadi.errors import InputError, Origin
 from dmoc_casadi.files.atomic import committed, replace_files
 from dmoc_casadi.files.destination import (
@@ -36,6 +37,7 @@ from dmoc_casadi.problem import Problem
 from dmoc_casadi.solution import Solution, from_summary
 
 
+@in_turn
 def save_solution(
     solution: Solution,
     folder: str | os.PathLike[str],
@@ -69,6 +71,7 @@ def result_files(solution: Solution, extra_files: Collection[str] = ()) -> dict[
     }
 
 
+@in_turn
 def load_solution(folder: str | os.PathLike[str]) -> Solution:
     """Reads a result folder. Its status is the stored one; `verify` judges it afresh."""
     source = Path(folder)

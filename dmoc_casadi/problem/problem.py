@@ -11,6 +11,7 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
+from dmoc_casadi.arrays import in_turn
 from dmoc_casadi.expressions import Formula
 from dmoc_casadi.groups import Euclidean
 from dmoc_casadi.problem.changes import changed_keys, merged
@@ -72,10 +73,12 @@ class Problem(Statement):
         problem._read(mapping, origins or {}, like)
         return problem
 
+    @in_turn
     def to_mapping(self) -> dict[str, Any]:
         """Plain data in the file's form, from which ``from_mapping`` builds the same problem."""
         return write(self._stated, self.model, self._traces)
 
+    @in_turn
     def with_values(
         self,
         parameters: Mapping[str, Any] | None = None,
@@ -128,6 +131,7 @@ class Problem(Statement):
         """Mappings compare without their order, which decides the layout of the arrays."""
         return (*self.coordinates, *self._stated.controls, *self.parameters)
 
+    @in_turn
     def _read(self, mapping: Any, origins: Origins, like: Iterable[Problem] = ()) -> None:
         assign(self, origins=in_any_case(origins))
         with locating(self.origins):

@@ -6,14 +6,14 @@ The steps are independent, and many are integrated as one large system.
 
 from __future__ import annotations
 
-import contextlib
-import io
+import threading
 from functools import lru_cache
 
 import casadi as ca
 import numpy as np
 
 from dmoc_casadi.arrays import Array, Buffered
+from dmoc_casadi.arrays.printing import caught
 from dmoc_casadi.mechanics.dynamics import Point, dynamics_of
 from dmoc_casadi.mechanics.sites import tangent_items
 from dmoc_casadi.problem import Model, Problem
@@ -89,12 +89,13 @@ class _Integrator:
             "show_eval_warnings": False,
         }
         self._run = Buffered(ca.integrator("flow", "cvodes", system, 0, list(stops), options))
+        self._in_use = threading.Lock()  # every solution of the model shares these buffers
 
     def __call__(self, numbers: Array) -> Array:
         arguments = (numbers if name == "p" else 0.0 for name in ca.integrator_in())
         try:
-            with contextlib.redirect_stderr(io.StringIO()):
-                return self._run(*arguments)[0]
+            with self._in_use, caught("stderr"):
+                return self._run(*arguments)[0].copy()
         except RuntimeError:
             return np.full_like(self._run.outputs[0], np.nan)
 

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dmoc_casadi.arrays import Array
+from dmoc_casadi.arrays import Array, in_turn
 from dmoc_casadi.errors import InputError, suggest
 from dmoc_casadi.problem import Problem
 from dmoc_casadi.schemes import SCHEMES
@@ -78,9 +78,15 @@ class Solution:
     def __getitem__(self, name: str) -> Array:
         return look_up(self.arrays, name)
 
+    @in_turn
     def at(self, times: ArrayLike) -> dict[str, Array]:
         """Every coordinate, velocity, momentum and control by name, at one time or at many."""
         return values_at(self.problem, *self._motion, times)
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = vars(self).copy()  # another thread may be adding to it
+        state.pop("_motion", None)
+        return state
 
     @cached_property
     def _motion(self) -> tuple[Trajectory, Scales]:

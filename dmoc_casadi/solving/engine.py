@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable
 from functools import partial
 
+from dmoc_casadi.arrays import in_turn, standing_aside
 from dmoc_casadi.problem import Problem
 from dmoc_casadi.solution import Solution
 from dmoc_casadi.solving.attempt import Attempts, Transcriptions
@@ -23,6 +24,7 @@ from dmoc_casadi.solving.starting_mesh import starting_mesh
 class Engine:
     """An answer depends on the problem and the guess alone, never on earlier solves."""
 
+    @in_turn
     def __init__(self, problem: Problem) -> None:
         self.problem, self._transcriptions, effort = problem, Transcriptions(), Effort(None)
         with effort.timing("setup"):
@@ -30,12 +32,14 @@ class Engine:
             first.prepare(first_options(problem))
         self._unreported_setup, self._evaluation_seconds = effort.seconds["setup"], 0.0
 
+    @in_turn
     def compile_if_it_pays(self) -> None:
         """Between solves; the time counts as the next one's set-up."""
         started = time.perf_counter()
         self._transcriptions.compile_if_it_pays(self._evaluation_seconds)
         self._unreported_setup += time.perf_counter() - started
 
+    @in_turn
     def solve(
         self,
         problem: Problem,
@@ -60,4 +64,5 @@ class Engine:
             return solution
         from dmoc_casadi.solving.search.searching import searched
 
-        return searched(solution, progress)
+        with standing_aside():  # its threads unpickle what the workers find
+            return searched(solution, progress)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import threading
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -22,7 +23,11 @@ class Solver:
                 "read a file with load(path), or build a Problem",
             )
         self.problem = problem
-        self._engine = Engine(problem)
+        self._engine, self._in_use = Engine(problem), threading.RLock()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy sets itself up again: no answer depends on what earlier solves left behind."""
+        return type(self), (self.problem,)
 
     def solve(
         self,
@@ -43,8 +48,9 @@ class Solver:
         if any(change is not None for change in (parameters, initial, final, duration)):
             problem = problem.with_values(parameters, initial, final, duration)
         engine = self._engine if problem.model is self.problem.model else Engine(problem)
-        engine.compile_if_it_pays()
-        solution = engine.solve(problem, guess, progress)
+        with self._in_use:
+            engine.compile_if_it_pays()
+            solution = engine.solve(problem, guess, progress)
         if check and solution.status != "verified":
             raise SolveError(solution.notes[0], solution)
         return solution

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dmoc_casadi.arrays import Array, along, apply
+from dmoc_casadi.arrays import Array, along, apply, in_turn
 from dmoc_casadi.errors import InputError
 from dmoc_casadi.mechanics.dynamics import dynamics_of
 from dmoc_casadi.problem import Problem
@@ -45,6 +45,7 @@ class Feedback:
     and ``control_weights`` are the diagonals of the cost that it minimises.
     """
 
+    @in_turn
     def __init__(
         self, solution: Solution, state_weights: Weights, control_weights: Weights
     ) -> None:
@@ -57,10 +58,12 @@ class Feedback:
         self.state_weights, self.control_weights = schedule.state_weights, schedule.control_weights
 
     @property
+    @in_turn
     def arrays(self) -> dict[str, Array]:
         """The whole law, as the ``feedback.*`` arrays of a result."""
         return self._schedule.arrays()
 
+    @in_turn
     def __call__(self, t: float, state: Mapping[str, ArrayLike]) -> dict[str, Array]:
         """The controls by name, for the coordinates and velocities by name."""
         shape, times = checked_times(t, self._trajectory.duration)
@@ -70,6 +73,7 @@ class Feedback:
         controls = along(law, self._schedule.rows(times), packed)[0]
         return {name: u[0] for name, u in named_controls(self._problem, controls).items()}
 
+    @in_turn
     def simulate(
         self,
         *,
