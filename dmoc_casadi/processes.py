@@ -14,7 +14,7 @@ import signal
 import subprocess
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
@@ -45,8 +45,7 @@ class Process:
     """Runs a module that calls `serve`, and a small guard that kills it if its owner is killed."""
 
     def __init__(self, module: str) -> None:
-        environment = os.environ | dict.fromkeys((*THREAD_COUNTS, IN_WORKER), "1")
-        environment["PYTHONPATH"] = os.pathsep.join(str(Path(p).absolute()) for p in sys.path)
+        environment = worker_environment()
         start = partial(_python, "-P", "-m", module, stdout=subprocess.PIPE, env=environment)
         try:
             self._process = start(pipesize=_PIPE_BYTES)
@@ -85,6 +84,44 @@ class Process:
                 process.communicate()
 
 
+def worker_environment() -> dict[str, str]:
+    """For a Python that is to import what this one does, and to keep to one core."""
+    environment = os.environ | dict.fromkeys((*THREAD_COUNTS, IN_WORKER), "1")
+    environment["PYTHONPATH"] = os.pathsep.join(str(Path(p).absolute()) for p in sys.path)
+    return environment
+
+
+def run_until(command: Sequence[str], deadline: float, environment: Mapping[str, str]) -> None:
+    """Runs a program in silence, and raises as `subprocess.run` does with ``check``.
+
+    At the ``deadline``, on the clock of `time.perf_counter`, or when this process is interrupted
+    or killed, the program is killed together with those that it started.
+    """
+    quiet = subprocess.DEVNULL
+    with _detached(command, stdin=quiet, stdout=quiet, stderr=quiet, env=environment) as process:
+        group, guard = -process.pid if hasattr(os, "killpg") else process.pid, None
+        try:
+            guard = _python("-ISc", _GUARD, str(group), stdout=quiet)
+            status = process.wait(max(deadline - time.perf_counter(), 0))
+        finally:
+            if process.poll() is None:
+                _kill_with_children(process)
+            if guard:
+                guard.kill()
+                guard.communicate()
+    if status:
+        raise subprocess.CalledProcessError(status, command)
+
+
+def _kill_with_children(process: subprocess.Popen[bytes]) -> None:
+    with suppress(OSError):
+        if hasattr(os, "killpg"):
+            os.killpg(process.pid, 9)
+        else:
+            subprocess.run(["taskkill", "/F", "/T", "/PID", str(process.pid)], capture_output=True)
+    process.kill()
+
+
 def serve(load: Callable[[], Callable[[Any], object]]) -> None:
     """A worker's program: answers with the function that ``load`` returns, until its input ends."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the owner decides what Ctrl-C ends
@@ -112,10 +149,13 @@ def _stay_awake() -> None:
 
 
 def _python(*arguments: str, **options: Any) -> subprocess.Popen[bytes]:
-    """A process that the terminal's Ctrl-C does not reach."""
+    return _detached([sys.executable, *arguments], stdin=subprocess.PIPE, **options)
+
+
+def _detached(command: Sequence[str], **options: Any) -> subprocess.Popen[bytes]:
+    """A process that the terminal's Ctrl-C does not reach, and that leads a group of its own."""
     return subprocess.Popen(
-        [sys.executable, *arguments],
-        stdin=subprocess.PIPE,
+        command,
         start_new_session=True,
         creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         **options,

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+import time
 from collections.abc import Mapping
 
 import casadi as ca
@@ -17,6 +19,8 @@ _WORTH_COMPILING = 150
 """Instructions of a kernel's values. Below this, calling it costs more than running it."""
 _COMPILE_SECONDS = 1e-4
 """For each instruction."""
+_TRIAL = 2500
+"""The process that tries a library takes as long as compiling this many instructions."""
 
 
 class Kernel:
@@ -73,14 +77,16 @@ class Kernel:
         """About how long `compile` would take; zero if it has nothing to do."""
         if self.is_compiled or not self._may_compile:
             return 0.0
-        return _COMPILE_SECONDS * float(sum(f.n_instructions() for f in self.functions.values()))
+        size = sum(function.n_instructions() for function in self.functions.values())
+        return _COMPILE_SECONDS * float(size + _TRIAL)
 
-    def compile(self) -> None:
-        """NLPs that are built from now on use machine code, if it can be made."""
-        if self._may_compile and not self.is_compiled:
+    def compile(self, deadline: float = math.inf) -> None:
+        """NLPs that are built from now on use machine code, if it can be made by the ``deadline``,
+        on the clock of `time.perf_counter`. With too little time, it is left for a later call."""
+        if 0 < self.compile_seconds < deadline - time.perf_counter():
             stated, self._may_compile = self.functions["values"], False
             patterns = ca.Function(_NAMES[-1], [], [ca.SX(each, 1) for each in self._patterns])
-            native.store(stated, [*self.functions.values(), patterns])
+            native.store(stated, [*self.functions.values(), patterns], deadline)
             if compiled := native.load(stated, _NAMES):
                 self.functions, self.is_compiled = dict(zip(PARTS, compiled, strict=False)), True
 

@@ -8,8 +8,10 @@ from __future__ import annotations
 
 import contextlib
 import hashlib
+import math
 import os
 import sys
+import time
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -19,8 +21,18 @@ from dmoc_casadi.errors import InputError, suggest
 
 _POLICIES = ("auto", "always", "never")
 # Without contraction the machine code rounds as CasADi's interpreter does, so answers agree.
-_FLAGS = ("-O1", "-ffp-contract=off", "-fPIC", "-shared")
+_FLAGS: tuple[str, ...] = ("-O1", "-ffp-contract=off", "-fPIC", "-shared")
+# CasADi writes a call of erfinv, which C lacks. A shared library links all the same, and the
+# system then ends the process at the first call. Such a kernel stays with the interpreter.
+_FLAGS += ("-Werror=implicit-function-declaration",)
+_TRIED = "tried before it was stored"
+"""Part of each key, so that no library is found which an earlier release stored untried."""
+_LEAST_SECONDS, _SECONDS_AN_INSTRUCTION = 15.0, 1e-3
+"""The time limit of compiling and trying, which is over ten times what is usual."""
 _SUFFIX = ".dll" if sys.platform == "win32" else ".so"
+
+_stalled: set[str] = set()
+"""The compilers that ran into that limit. This process does not wait for them again."""
 
 
 def policy() -> str:
@@ -33,8 +45,8 @@ def policy() -> str:
 def _key_of(stated: ca.Function) -> str:
     import platform
 
-    setting = (ca.__version__, sys.platform, platform.machine(), *_FLAGS, stated.serialize())
-    return hashlib.sha256("\n".join(setting).encode()).hexdigest()[:32]
+    setting = (ca.__version__, sys.platform, platform.machine(), *_FLAGS, _TRIED)
+    return hashlib.sha256("\n".join((*setting, stated.serialize())).encode()).hexdigest()[:32]
 
 
 def load(stated: ca.Function, names: Sequence[str]) -> list[ca.Function] | None:
@@ -49,26 +61,51 @@ def load(stated: ca.Function, names: Sequence[str]) -> list[ca.Function] | None:
     return None
 
 
-def store(stated: ca.Function, functions: Sequence[ca.Function]) -> None:
-    """Compiles into the cache, if there is a compiler. Writers need no lock: each works in a
-    folder of its own, and one rename publishes the result."""
+def store(
+    stated: ca.Function, functions: Sequence[ca.Function], deadline: float = math.inf
+) -> None:
+    """Compiles into the cache, if a compiler makes a sound library in time. The ``deadline`` is on
+    the clock of `time.perf_counter`. Writers need no lock: each works in a folder of its own, and
+    one rename publishes the result."""
     import shutil
     import subprocess
     import tempfile
 
     compiler = shutil.which(os.environ.get("CC") or "cc")
-    if compiler is None:
+    if compiler is None or compiler in _stalled or time.perf_counter() >= deadline:
         return
+    size = sum(function.n_instructions() for function in functions)
+    limit = time.perf_counter() + _LEAST_SECONDS + _SECONDS_AN_INSTRUCTION * size
     with contextlib.suppress(OSError, RuntimeError, subprocess.SubprocessError):
         _folder().mkdir(mode=0o700, parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=_private_folder()) as work:
-            generator = ca.CodeGenerator("kernel.c")
-            for function in functions:
-                generator.add(function)
-            source, library = generator.generate(work + os.sep), Path(work, f"kernel{_SUFFIX}")
-            command = [compiler, *_FLAGS, source, "-o", str(library), "-lm"]
-            subprocess.run(command, check=True, capture_output=True, stdin=subprocess.DEVNULL)
+            try:
+                library = _tried_library(compiler, functions, work, min(limit, deadline))
+            except subprocess.TimeoutExpired:
+                if limit < deadline:
+                    _stalled.add(compiler)
+                return
             library.replace(_folder() / f"{_key_of(stated)}-{_digest(library)}{_SUFFIX}")
+
+
+def _tried_library(
+    compiler: str, functions: Sequence[ca.Function], work: str, deadline: float
+) -> Path:
+    """Raises unless, in a process of its own, it gives the interpreter's values."""
+    from dmoc_casadi.processes import run_until, worker_environment
+
+    generator = ca.CodeGenerator("kernel.c")
+    saved = [str(Path(work, f"{function.name()}.casadi")) for function in functions]
+    for function, file in zip(functions, saved, strict=True):
+        generator.add(function)
+        function.save(file)
+    source, library = generator.generate(work + os.sep), str(Path(work, f"kernel{_SUFFIX}"))
+    # A compiler that is killed leaves its temporary files, so they go where they are removed.
+    environment = os.environ | {"TMPDIR": work}
+    run_until([compiler, *_FLAGS, source, "-o", library, "-lm"], deadline, environment)
+    trial = [sys.executable, "-P", "-m", "dmoc_casadi.nlp.native_trial", library, *saved]
+    run_until(trial, deadline, worker_environment())
+    return Path(library)
 
 
 def _folder() -> Path:
