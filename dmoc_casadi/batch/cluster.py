@@ -15,7 +15,7 @@ from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from dmoc_casadi import __version__
+from dmoc_casadi.batch.build import this_build
 from dmoc_casadi.batch.crew import Crew
 from dmoc_casadi.batch.pool import TASKS_A_WORKER
 from dmoc_casadi.batch.task import Outcome, Task
@@ -23,7 +23,7 @@ from dmoc_casadi.errors import DmocError, InputError, Origin
 
 _SECONDS_BETWEEN_COUNTS = 2.0
 _SECONDS_TO_DISMISS = 5.0
-_SAME_VERSION = "install the same version of dmoc_casadi for the scheduler and every worker"
+_SAME_VERSION = "install the same build of dmoc_casadi on every machine, and restart the workers"
 _CREW = Crew()
 
 
@@ -49,14 +49,14 @@ class ClusterPool:
         with self._explaining_failures():
             return self._client.submit(_carry_out, task, self._batch, pure=False)
 
-    def outcome(self, future: Any) -> Outcome:
+    def outcome(self, future: Any) -> Outcome | None:
         from distributed import KilledWorker
 
         with self._explaining_failures():
             try:
                 return future.result()
-            except KilledWorker:  # Dask has by then tried it on several
-                return Outcome({}, "Each Dask worker that was given this run died.")
+            except KilledWorker:  # Dask counts a death against the tasks that only waited, too
+                return None
 
     def close(self) -> None:
         with suppress(Exception):  # the cluster may be gone
@@ -115,8 +115,8 @@ def _new_client(kind: Any, address: str) -> Any:
 
 def _carry_out(task: Task, batch: str) -> Outcome:
     """Runs on a Dask worker."""
-    if task.version != __version__:
-        cause = f"a worker has dmoc_casadi {__version__}, and this machine {task.version}"
+    if task.version != this_build():
+        cause = f"a worker has dmoc_casadi {this_build()}, and this machine {task.version}"
         raise DmocError(f"{cause}\n  Fix: {_SAME_VERSION}")
     return _CREW.carry_out(task, batch)
 

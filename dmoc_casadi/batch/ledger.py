@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import errno
+import logging
 from collections import defaultdict
 from dataclasses import replace
 from pathlib import Path
@@ -15,6 +16,8 @@ from dmoc_casadi.batch.task import Action, Outcome, Task
 from dmoc_casadi.errors import InputError
 from dmoc_casadi.files.batch_file import Batch
 from dmoc_casadi.files.comparison_folder import REPORT
+from dmoc_casadi.problem.problem import file_notes
+from dmoc_casadi.words import counted
 
 # A time limit is meant for the numerics: a task that draws a page gets this much more.
 _SECONDS_TO_DRAW = 60.0
@@ -41,12 +44,20 @@ class Ledger:
 
     def take_stock(self) -> None:
         """Keeps the earlier results that still hold, and deletes the others before any solve."""
+        foreign = 0
         for index, run in enumerate(self._runs):
             if (folder := self._folder(index)).path.is_dir():
                 if saved := folder.result(fingerprint(run.mapping, run.compare)):
                     self._saved[index] = saved
                 else:
+                    foreign += folder.is_of_another_build()
                     folder.discard()
+        if foreign:
+            logging.getLogger(__name__).warning(
+                "Note: solving %s in %s again, which another build of dmoc_casadi solved.",
+                counted(foreign, "run"),
+                self._out,
+            )
         self._release(None)
 
     def task(self, index: int, action: Action) -> Task:
@@ -55,7 +66,10 @@ class Ledger:
         limit = self._batch.time_limit
         if limit is not None and action != "solve" and self._report:
             limit += _SECONDS_TO_DRAW
-        return Task(action, self._runs[index].mapping, solution, self._report, limit)
+        problem = self._runs[index].problem()
+        return Task(
+            action, problem.to_mapping(), solution, self._report, limit, file_notes(problem)
+        )
 
     def enter(self, index: int, task: Task, outcome: Outcome) -> None:
         """Saves an outcome, and puts on the agenda whatever was waiting for it."""

@@ -10,12 +10,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from dmoc_casadi import __version__
+from dmoc_casadi.batch.build import this_build
 from dmoc_casadi.batch.task import Files, Packed
 from dmoc_casadi.errors import InputError
 from dmoc_casadi.files.atomic import replace_files, settle
 from dmoc_casadi.files.comparison_folder import COMPARISON, REPORT
-from dmoc_casadi.files.destination import ARRAYS, PROBLEM, TABLE, earlier_extras
+from dmoc_casadi.files.destination import ARRAYS, PROBLEM, STANDARD_FILES, TABLE, earlier_extras
+from dmoc_casadi.files.log_file import under_free_names
 from dmoc_casadi.files.result_record import RECORD, read_record
 from dmoc_casadi.report.writing import add_to_result
 
@@ -40,7 +41,7 @@ class Saved:
 
 def fingerprint(problem: Mapping[str, Any], compare: bool) -> str:
     """Changes with anything, apart from the guess, that could change a run's files."""
-    return _digest(json.dumps([problem, compare, __version__]).encode())
+    return _digest(json.dumps([problem, compare, this_build()]).encode())
 
 
 class RunFolder:
@@ -51,10 +52,14 @@ class RunFolder:
         """Writes a result, all or nothing, into a folder that holds none."""
         record = json.loads(files[RECORD])
         digests = {name: _digest(files[name]) for name in _SEALED}
-        record[_STAMP] = {"fingerprint": fingerprint, "guess": guess}
+        record[_STAMP] = {"fingerprint": fingerprint, "guess": guess, "build": this_build()}
         record[_STAMP]["seal"] = _seal(record, digests)
+        others = {name: data for name, data in files.items() if name not in STANDARD_FILES}
+        if extras := under_free_names(others, self.path):
+            record["extra_files"] = sorted(extras)
         text = json.dumps(record, indent=2) + "\n"
-        replace_files(self.path, {**files, RECORD: text.encode()}, obsolete=())
+        sealed = {name: files[name] for name in _SEALED}
+        replace_files(self.path, {**sealed, **extras, RECORD: text.encode()}, obsolete=())
         return _saved(record, digests)
 
     def add(self, files: Files) -> None:
@@ -74,6 +79,13 @@ class RunFolder:
         except _DAMAGE:
             return None
         return _saved(record, digests)
+
+    def is_of_another_build(self) -> bool:
+        """Whether other code made the result. The first release did not record which."""
+        try:
+            return bool(read_record(self.path)[_STAMP].get("build") != this_build())
+        except _DAMAGE:
+            return False
 
     def packed(self, problem: Mapping[str, Any]) -> Packed:
         """The result, for a worker."""

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
-from dmoc_casadi import __version__
+from dmoc_casadi.batch.build import this_build
 
 Action = Literal["solve", "compare", "draw"]
 Files = Mapping[str, bytes]
@@ -30,7 +30,10 @@ class Task:
     """The guess of a solve, or what is to be drawn."""
     report: bool
     time_limit: float | None
-    version: str = field(default_factory=lambda: __version__)
+    notes: tuple[str, ...] = ()
+    """On how the problem's files were read."""
+    version: str = field(default_factory=this_build)
+    """Workers of every release compare this field with their own."""
 
 
 class Outcome(NamedTuple):

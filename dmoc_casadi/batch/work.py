@@ -11,15 +11,18 @@ from typing import Any
 
 import numpy as np
 
+from dmoc_casadi.batch.build import this_build
 from dmoc_casadi.batch.task import Outcome, Packed, Task
 from dmoc_casadi.errors import InputError
 from dmoc_casadi.files.comparison_folder import COMPARISON, REPORT, comparison_text
+from dmoc_casadi.files.log_file import log_files
 from dmoc_casadi.files.result_folder import result_files
 from dmoc_casadi.problem import Problem, structure_of
 from dmoc_casadi.solution import Solution, from_summary
 from dmoc_casadi.solving.engine import Engine
 
 _SET_UPS_KEPT = 3
+_CHANGED = "dmoc_casadi has changed on disk: start the batch, and any Dask worker, again."
 
 Made = Iterator[tuple[str, bytes]]
 
@@ -29,9 +32,12 @@ class Workshop:
 
     def __init__(self) -> None:
         self._engines: deque[tuple[Hashable, Engine]] = deque(maxlen=_SET_UPS_KEPT)
+        self._build = this_build()
 
     def carry_out(self, task: Task) -> Outcome:
         """Never raises. The files that were made before a failure are returned with it."""
+        if task.version != self._build:  # this process may be younger than the one that began it
+            return Outcome({}, _CHANGED)
         actions: dict[str, Callable[[Task], Made]]
         actions = {"solve": self._solve, "compare": self._compare, "draw": self._draw}
         files = {}
@@ -44,19 +50,20 @@ class Workshop:
         return Outcome(files)
 
     def _solve(self, task: Task) -> Made:
-        problem, solution = self._problem(task.problem), None
+        problem, solution = self._problem(task.problem, task.notes), None
         engine = self._engine(problem)
         if task.solution is not None:
             with suppress(InputError):  # this problem may be undefined on its neighbour's motion
                 solution = engine.solve(problem, self._unpacked(task.solution), None)
-        yield from result_files(solution or engine.solve(problem, None, None)).items()
+        solution = solution or engine.solve(problem, None, None)
+        yield from (result_files(solution) | log_files(solution)).items()
 
     def _compare(self, task: Task) -> Made:
         from dmoc_casadi.comparison import compare
 
         comparison = compare(self._problem(task.problem))
         # No report is listed in it: result.json lists the files of this folder.
-        yield COMPARISON, comparison_text(comparison, report=False).encode()
+        yield COMPARISON, comparison_text(comparison).encode()
         if task.report:
             from dmoc_casadi.report import comparison_report
 
@@ -69,8 +76,9 @@ class Workshop:
         assert task.solution is not None
         yield REPORT, solution_report(judged_afresh(self._unpacked(task.solution))).encode()
 
-    def _problem(self, mapping: Mapping[str, Any]) -> Problem:
-        return Problem.from_mapping(mapping, like=[engine.problem for _, engine in self._engines])
+    def _problem(self, mapping: Mapping[str, Any], notes: tuple[str, ...] = ()) -> Problem:
+        like = [engine.problem for _, engine in self._engines]
+        return Problem.from_mapping(mapping, like=like, notes=notes)
 
     def _engine(self, problem: Problem) -> Engine:
         wanted = structure_of(problem)

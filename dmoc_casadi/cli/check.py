@@ -17,12 +17,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> Exit:
     from dmoc_casadi.files.file_kinds import is_batch_file
+    from dmoc_casadi.nlp.ipopt_options import checked_options
     from dmoc_casadi.report.batch_understanding import batch_rows
     from dmoc_casadi.report.understanding import problem_rows
     from dmoc_casadi.solving import check
 
     if not is_batch_file(arguments.file):
         problem = load_problem(arguments)
+        checked_options(problem)
         check(problem)
         rows = problem_rows(problem, wrapped)
     elif arguments.set:

@@ -40,6 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> Exit:
     from dmoc_casadi.comparison import compare
     from dmoc_casadi.files import comparison_folder as files
+    from dmoc_casadi.files.atomic import committed
 
     problem, report = load_problem(arguments), not arguments.no_report
     folder = arguments.out or Path("results", f"{arguments.file.stem}-comparison")
@@ -51,7 +52,7 @@ def run(arguments: argparse.Namespace) -> Exit:
         comparison = compare(problem, **choices, progress=progress)
     report = _save(comparison, folder, report)
     if arguments.json:
-        say(files.comparison_text(comparison, report), end="")
+        say(committed(folder, files.COMPARISON).read_text(encoding="ascii"), end="")
     else:
         written = [("Result", str(folder / files.COMPARISON))]
         written += [("Report", str(folder / files.REPORT))] * report

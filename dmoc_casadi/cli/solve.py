@@ -35,9 +35,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> Exit:
     from dmoc_casadi.files import load_solution
+    from dmoc_casadi.files.atomic import committed
     from dmoc_casadi.files.comparison_folder import REPORT
     from dmoc_casadi.files.destination import check_destination
-    from dmoc_casadi.files.result_record import record_text
+    from dmoc_casadi.files.result_record import RECORD
     from dmoc_casadi.solving import solve
 
     problem = load_problem(arguments)
@@ -59,7 +60,7 @@ def run(arguments: argparse.Namespace) -> Exit:
         report = str(written / REPORT) if extras else ""
         say(solution_summary(solution, ("Result", place), ("Report", report)))
     else:
-        say(record_text(solution, extras), end="")
+        say(committed(written, RECORD).read_text(encoding="ascii"), end="")
         if written != folder:
             warn(f"Written to {place}")
     return Exit.OK if solution.status == "verified" else Exit.FAILED

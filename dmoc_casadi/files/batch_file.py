@@ -18,6 +18,7 @@ from dmoc_casadi.files.file_kinds import is_batch, is_problem
 from dmoc_casadi.files.sweep import MAX_RUNS
 from dmoc_casadi.files.variants import Variants
 from dmoc_casadi.files.yaml_reader import read_document
+from dmoc_casadi.problem import Problem
 from dmoc_casadi.problem.origins import locating
 from dmoc_casadi.problem.reading import read_fields, read_flag, read_number, read_text
 
@@ -41,13 +42,14 @@ def load_batch(
         fix = "solve it with 'dmoc solve', or name it under 'runs' in a batch file"
         raise document.error("this is a problem file, not a batch file", fix)
     origins = {_in_lower_case(key): origin for key, origin in document.origins.items()}
+    variants = Variants()
     with locating(origins | document.origins):
-        batch = _read(replace(document, origins=origins), Path(path))
+        batch = _read(replace(document, origins=origins), Path(path), variants)
     for count, run in enumerate(batch.runs, 1):
         _check(run, coarse=len(batch.runs) > _FULLY_CHECKED_RUNS)
         if progress:
             progress(count, len(batch.runs))
-    return batch
+    return replace(batch, notes=(*document.notes, *variants.notes()))
 
 
 def _in_lower_case(key: Key) -> Key:
@@ -58,7 +60,7 @@ def _in_lower_case(key: Key) -> Key:
     )
 
 
-def _read(document: Document, path: Path) -> Batch:
+def _read(document: Document, path: Path, variants: Variants) -> Batch:
     fields = read_fields(document.content, (), _KEYS)
     compare = read_flag(fields.get("compare", False), ("compare",))
     items = fields.get("runs")
@@ -67,7 +69,6 @@ def _read(document: Document, path: Path) -> Batch:
         raise InputError("a batch needs a list of runs", fix, ("runs",))
     entries = [read_entry(item, index, path.parent, compare) for index, item in enumerate(items)]
     _check_size(entries)
-    variants = Variants()
     return Batch(
         file=path,
         title=read_text(fields.get("title", path.stem), ("title",)),
@@ -75,7 +76,6 @@ def _read(document: Document, path: Path) -> Batch:
         compare=compare,
         time_limit=_time_limit(fields.get("time_limit")),
         runs=_runs(entries, document.origins, variants),
-        notes=(*document.notes, *variants.notes()),
     )
 
 
@@ -133,9 +133,15 @@ def _read_problem_file(entry: StatedEntry, variants: Variants) -> None:
 
 
 def _check(run: Run, coarse: bool) -> None:
+    from dmoc_casadi.nlp.ipopt_options import checked_options
     from dmoc_casadi.solving import check
 
-    checked = partial(check, most_nodes=_COARSE_NODES) if coarse else check
+    at_the_guess = partial(check, most_nodes=_COARSE_NODES) if coarse else check
+
+    def checked(problem: Problem) -> None:
+        checked_options(problem)
+        at_the_guess(problem)
+
     try:
         try:
             checked(run.problem())

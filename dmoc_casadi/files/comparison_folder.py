@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import json
 import os
+from collections.abc import Collection
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from dmoc_casadi.errors import InputError, Origin
 from dmoc_casadi.files.atomic import committed, replace_files
-from dmoc_casadi.files.destination import check_destination
+from dmoc_casadi.files.destination import check_destination, is_extra_name
+from dmoc_casadi.files.log_file import log_files, under_free_names
 from dmoc_casadi.files.result_record import (
     FORMAT_VERSION,
     RECORD,
@@ -25,24 +27,24 @@ COMPARISON, REPORT = "comparison.json", "report.html"
 _OWN_FOLDER = "give the comparison a new or empty folder"
 
 
-def comparison_text(comparison: Comparison, report: bool) -> str:
-    """``comparison.json``. It lists the report, so that a later run knows it for its own."""
+def comparison_text(comparison: Comparison, extra_files: Collection[str] = ()) -> str:
+    """``comparison.json``. It lists the other files, so that a later run knows them for its own."""
     record = {"format_version": FORMAT_VERSION, **comparison.summary()}
-    return strict_json(record | {"extra_files": [REPORT] if report else []})
+    return strict_json(record | {"extra_files": sorted(extra_files)})
 
 
 def save_comparison(comparison: Comparison, folder: str | os.PathLike[str], report: bool) -> Path:
     """Writes the files, all or nothing. Raises `InputError` rather than replace another's."""
     target = Path(folder)
     check_comparison_destination(target, report)
-    files: dict[str, bytes] = {}
+    files = under_free_names(log_files(comparison.solution), target, _our_files(target))
     try:
         if report:
             from dmoc_casadi.report import comparison_report  # loads matplotlib
 
             files[REPORT] = comparison_report(comparison).encode()
     finally:  # the figures outlive a report that fails or is interrupted
-        files[COMPARISON] = comparison_text(comparison, REPORT in files).encode()
+        files[COMPARISON] = comparison_text(comparison, files).encode()
         replace_files(target, files, obsolete=set(_our_files(target)).difference(files))
     return target
 
@@ -71,4 +73,4 @@ def _our_files(folder: Path) -> list[str]:
     if not ours:
         return []
     require_known_format(record, folder)
-    return [COMPARISON, REPORT] if REPORT in listed else [COMPARISON]
+    return [COMPARISON, *filter(is_extra_name, listed)]

@@ -11,7 +11,7 @@ from dmoc_casadi.errors import Origin
 from dmoc_casadi.files.document import Document
 from dmoc_casadi.files.extending import read_extended
 from dmoc_casadi.files.file_kinds import is_batch
-from dmoc_casadi.files.overriding import override
+from dmoc_casadi.files.ipopt_paths import confined
 from dmoc_casadi.problem import Problem
 
 
@@ -29,5 +29,5 @@ def load_with(path: Path, settings: Document) -> Problem:
     document = read_extended(path)
     if is_batch(document):
         raise document.error("this is a batch file, not a problem file", "run it with 'dmoc batch'")
-    changed = override(document, settings)
-    return Problem.from_mapping(changed.content, changed.origins, notes=document.notes)
+    changed = confined(document, trusted=settings)
+    return Problem.from_mapping(changed.content, changed.origins, notes=changed.notes)

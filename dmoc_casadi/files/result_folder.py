@@ -22,6 +22,8 @@ from dmoc_casadi.files.destination import (
     folder_for_failure,
     is_extra_name,
 )
+from dmoc_casadi.files.ipopt_paths import confined
+from dmoc_casadi.files.log_file import log_files, under_free_names
 from dmoc_casadi.files.result_record import (
     RECORD,
     RESTORE_IT,
@@ -56,6 +58,7 @@ def save_solution(
     if solution.status != "verified":
         target = folder_for_failure(target, extras)
     check_destination(target, extras)
+    extras = under_free_names(log_files(solution), target, earlier_extras(target)) | extras
     files = result_files(solution, extras) | extras
     replace_files(target, files, obsolete=earlier_extras(target).difference(extras))
     return target
@@ -81,8 +84,8 @@ def load_solution(folder: str | os.PathLike[str]) -> Solution:
     for name in (PROBLEM, ARRAYS):
         if not committed(source, name).is_file():
             raise InputError(f"{name} is missing", RESTORE_IT, origin=Origin(str(source)))
-    document = anchored(read_document(committed(source, PROBLEM)), source)
-    problem = Problem.from_mapping(document.content, document.origins)
+    document = confined(anchored(read_document(committed(source, PROBLEM)), source))
+    problem = Problem.from_mapping(document.content, document.origins, notes=document.notes)
     arrays = _read_arrays(committed(source, ARRAYS))
     try:
         return from_summary(problem, arrays, record)

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from dmoc_casadi.files.document import Document
 from dmoc_casadi.files.extending import read_extended
+from dmoc_casadi.files.ipopt_paths import confined
 from dmoc_casadi.files.layering import section, spelling
 from dmoc_casadi.files.overriding import override
 from dmoc_casadi.problem import Problem
@@ -24,6 +26,7 @@ class Variants:
     def __init__(self) -> None:
         self._documents: dict[Path, Document] = {}
         self._prototypes: dict[tuple[Path, str], Problem] = {}
+        self._notes: dict[str, None] = {}
 
     def document(self, path: Path) -> Document:
         """What the file says, with all that it extends."""
@@ -32,14 +35,15 @@ class Variants:
         return self._documents[path]
 
     def notes(self) -> list[str]:
-        """The notes on the files read so far, each once."""
-        return [*dict.fromkeys(note for d in self._documents.values() for note in d.notes)]
+        """The notes on the files of the problems built so far, each once."""
+        return list(self._notes)
 
     def built_afresh(self, path: Path, settings: Document) -> Problem:
         """The problem on a model of its own. Its errors know the lines of the settings."""
         document = self.document(path)
-        changed = override(document, settings)
-        return Problem.from_mapping(changed.content, changed.origins, notes=document.notes)
+        changed = confined(replace(override(document, settings), notes=document.notes))
+        self._notes.update(dict.fromkeys(changed.notes))
+        return Problem.from_mapping(changed.content, changed.origins, notes=changed.notes)
 
     def problem(self, path: Path, settings: Document) -> Problem:
         """The same problem, on the model of an earlier one that differs only in values."""

@@ -2,28 +2,31 @@
 
 from __future__ import annotations
 
-import contextlib
-import io
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import casadi as ca
 import numpy as np
 
 from dmoc_casadi.arrays import Array, Buffered
+from dmoc_casadi.arrays.printing import caught
 from dmoc_casadi.errors import InputError
 from dmoc_casadi.nlp.callbacks import Monitor, Watch, callbacks
 from dmoc_casadi.nlp.evaluator import Evaluator
+from dmoc_casadi.nlp.ipopt_log import log_file
+from dmoc_casadi.nlp.ipopt_turn import ipopt_turn
 from dmoc_casadi.problem import Problem
+from dmoc_casadi.problem.method import result_log
 
+_ACCEPTABLE, _USUAL_PRINT_LEVEL = 1e-9, 5
 _DEFAULTS = {
     "print_level": 0,
     "sb": "yes",
     "option_file_name": "",  # an ipopt.opt in the working folder must not change an answer
     "nlp_scaling_method": "none",
     "tol": 1e-10,
-    "acceptable_tol": 1e-9,
+    "acceptable_tol": _ACCEPTABLE,
     "acceptable_iter": 3,
     "max_iter": 1000,
     "bound_relax_factor": 1e-11,
@@ -43,11 +46,25 @@ class Run:
 
     @property
     def converged(self) -> bool:
+        if self.status == "Feasible_Point_Found":
+            # With as many equations as unknowns, that point is the answer. But IPOPT says this
+            # of any within constr_viol_tol, which is far looser than its other tolerances.
+            return bool(len(self.history) and self.history[-1, 1] <= _ACCEPTABLE)
         return self.status in ("Solve_Succeeded", "Solved_To_Acceptable_Level")
 
     @property
     def infeasible(self) -> bool:
+        """At a local minimum of the violation: a feasible point may still lie elsewhere."""
         return self.status == "Infeasible_Problem_Detected"
+
+    @property
+    def out_of_memory(self) -> bool:
+        return self.status == "Insufficient_Memory"
+
+    @property
+    def out_of_time(self) -> bool:
+        """By the monitor's deadline, or by the user's ``max_wall_time`` or ``max_cpu_time``."""
+        return self.status in ("Maximum_WallTime_Exceeded", "Maximum_CpuTime_Exceeded")
 
 
 class Ipopt:
@@ -56,7 +73,17 @@ class Ipopt:
     def __init__(self, nlp: Evaluator, problem: Problem) -> None:
         self._origins, self._watch = problem.origins, Watch()
         self._callbacks, self._outline = callbacks(nlp, self._watch), _outline(nlp)
-        self._user_options: dict[str, object] = dict(problem.method.ipopt)
+        self._user_options: dict[str, object] = {}
+        if problem.method.ipopt:
+            from dmoc_casadi.nlp.ipopt_options import checked_options
+
+            self._user_options.update(checked_options(problem))
+        self._keeps_log = bool(result_log(problem.method))
+        if self._keeps_log:
+            del self._user_options["output_file"]
+            # IPOPT would take that of the console, which is silent.
+            level = self._user_options.get("print_level") or _USUAL_PRINT_LEVEL
+            self._user_options.setdefault("file_print_level", level)
         if problem.method.max_iterations is not None:
             self._user_options.setdefault("max_iter", problem.method.max_iterations)
         self._solvers: dict[tuple[tuple[str, object], ...], Buffered] = {}
@@ -83,22 +110,22 @@ class Ipopt:
             "ipopt": ipopt,
         }
         try:
-            with contextlib.redirect_stdout(io.StringIO()) as complaints:
+            with caught("stdout"):
                 return ca.nlpsol("dmoc", "ipopt", self._outline, options)
         except RuntimeError as error:
-            if not self._user_options:
-                raise
-            raise self._refusal(complaints.getvalue() or str(error)) from error
+            if "bad_alloc" in str(error):
+                raise MemoryError from error
+            self._blame_the_options_file()
+            raise
 
-    def _refusal(self, complaint: str) -> InputError:
-        named = [
-            name for name in self._user_options if re.search(rf"\b{re.escape(name)}\b", complaint)
-        ]
-        return InputError(
-            "IPOPT has no such option, or does not take this value for it",
-            "see IPOPT's list of options, or remove it",
-            ("method", "ipopt", *named[:1]),
-        ).located(self._origins)
+    def _blame_the_options_file(self) -> None:
+        """If there is one: the other options were checked, but those in it could not be."""
+        if self._user_options.get("option_file_name"):
+            raise InputError(
+                "IPOPT refuses an option in this file, or cannot load the linear solver",
+                "check the file against IPOPT's list of options, and the library's path",
+                ("method", "ipopt", "option_file_name"),
+            ).located(self._origins)
 
     def solve(
         self,
@@ -107,26 +134,41 @@ class Ipopt:
         monitor: Monitor,
         cost_size: float,
     ) -> tuple[dict[str, Array], Run]:
-        solver = self.solver(options)
-        with self._watch.watching(
-            monitor, cost_size, (arguments["lbg"], arguments.get("ubg", 0.0))
-        ):
-            results = solver(*(arguments.get(name, 0.0) for name in ca.nlpsol_in()))
-        outputs = {name: row[0].copy() for name, row in zip(ca.nlpsol_out(), results, strict=True)}
-        stats = solver.stats()
+        if not self._keeps_log:
+            solver = self.solver(options)
+            outputs, stats = self._run(solver, arguments, monitor, cost_size)
+            # CasADi's timers run on from one solve to the next.
+            before, self._clocks[solver] = self._clocks.get(solver, 0.0), _clock(stats)
+        else:
+            with log_file() as path:  # IPOPT closes its file only when the solver is freed
+                logged = {**_DEFAULTS, **options, **self._user_options, "output_file": path}
+                outputs, stats = self._run(
+                    Buffered(self._make(logged)), arguments, monitor, cost_size
+                )
+            before = 0.0
+        status = stats["return_status"]
+        if status == "Invalid_Option":
+            self._blame_the_options_file()
+        if status == "User_Requested_Stop" and monitor.expired:
+            status = "Maximum_WallTime_Exceeded"
         log = stats.get("iterations", {})
         history = np.column_stack([log.get(name, []) for name in ("obj", "inf_pr", "inf_du")])
         history[:, 0] *= cost_size
-        stopped = stats["return_status"] == "User_Requested_Stop"
-        # CasADi's timers run on from one solve to the next.
-        clock = sum(spent for name, spent in stats.items() if name.startswith("t_wall_nlp"))
-        evaluating, self._clocks[solver] = clock - self._clocks.get(solver, 0.0), clock
-        return outputs, Run(
-            "Maximum_WallTime_Exceeded" if stopped else stats["return_status"],
-            max(len(history) - 1, 0),
-            history,
-            evaluating,
-        )
+        return outputs, Run(status, max(len(history) - 1, 0), history, _clock(stats) - before)
+
+    def _run(
+        self, solver: Buffered, arguments: Mapping[str, Array], monitor: Monitor, cost_size: float
+    ) -> tuple[dict[str, Array], dict[str, Any]]:
+        row_limits = (arguments["lbg"], arguments.get("ubg", 0.0))
+        with ipopt_turn(), self._watch.watching(monitor, cost_size, row_limits):
+            results = solver(*(arguments.get(name, 0.0) for name in ca.nlpsol_in()))
+        outputs = {name: row[0].copy() for name, row in zip(ca.nlpsol_out(), results, strict=True)}
+        return outputs, solver.stats()
+
+
+def _clock(stats: Mapping[str, Any]) -> float:
+    """The seconds spent in the NLP's functions."""
+    return float(sum(spent for name, spent in stats.items() if name.startswith("t_wall_nlp")))
 
 
 def _outline(nlp: Evaluator) -> ca.Function:

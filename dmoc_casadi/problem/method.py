@@ -22,7 +22,18 @@ from dmoc_casadi.problem.reading import (
 from dmoc_casadi.problem.timing import Time
 from dmoc_casadi.schemes import SCHEMES
 
-_LARGEST_INT = 2**31 - 1  # IPOPT counts in 32 bits
+LARGEST_INT = 2**31 - 1  # IPOPT counts in 32 bits
+IN_RESULT = "<result>/"
+"""Starts an ``output_file`` that is saved with the result, wherever that goes."""
+
+_LOG_SUFFIXES = (".log", ".out", ".txt")
+_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)\.", re.IGNORECASE)  # on Windows
+_LIBRARIES = {
+    **dict.fromkeys(("ma27", "ma57", "ma77", "ma86", "ma97", "ma28", "mc19"), "hsllib"),
+    "equilibration-based": "hsllib",
+    "pardiso": "pardisolib",
+}
+_PATHS = ("output_file", "option_file_name", "hsllib", "pardisolib")
 
 
 @dataclass(frozen=True)
@@ -55,7 +66,7 @@ class Method:
             assign(self, scheme=_read_scheme(self.scheme))
         if self.max_iterations is not None:
             key = ("method", "max_iterations")
-            assign(self, max_iterations=read_integer(self.max_iterations, key, 0, _LARGEST_INT))
+            assign(self, max_iterations=read_integer(self.max_iterations, key, 0, LARGEST_INT))
         if self.time_limit is not None:
             assign(self, time_limit=_read_positive(self.time_limit, "time_limit"))
 
@@ -77,6 +88,25 @@ def fit_to_sum_cost(method: Method, time: Time) -> Method:
     return method
 
 
+def log_name(path: str) -> str:
+    """A plain name that is safe on every system, and is none of a result's own files."""
+    name = re.sub(r"[^A-Za-z0-9._-]", "_", re.split(r"[/\\]", path.strip())[-1])
+    name = name.lstrip(".-") or "ipopt"
+    name = name if name.lower().endswith(_LOG_SUFFIXES) else f"{name}.log"
+    return f"ipopt-{name[-64:]}" if len(name) > 70 or _DEVICE.match(name) else name
+
+
+def result_log(method: Method) -> str:
+    """The name under which IPOPT's log is saved with the result; empty if it is not."""
+    path = str(method.ipopt.get("output_file", ""))
+    return log_name(path) if path.startswith(IN_RESULT) else ""
+
+
+def library_for(option: str, value: object) -> str | None:
+    """The option that names the library which IPOPT loads for this choice."""
+    return None if option in _PATHS else _LIBRARIES.get(str(value).strip().lower())
+
+
 def _read_scheme(value: Any) -> str:
     key = ("method", "scheme")
     name = read_text(value, key).strip().lower()
@@ -96,6 +126,8 @@ def _read_option(name: str, value: Any) -> int | float | str:
     """IPOPT's options are integers, reals or words, and its words for a flag are yes and no."""
     key = ("method", "ipopt", name)
     text = read_text(value, key).strip()
+    if name in _PATHS:
+        return text
     if re.fullmatch(r"[+-]?[0-9]{1,9}", text):
         return int(text)
     typed = read_formula(text, key)

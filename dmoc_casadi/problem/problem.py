@@ -190,6 +190,11 @@ def structure_of(problem: Problem) -> Hashable:
     return digest, problem._order(), problem._evaluation.layout, signs, mesh, problem.method
 
 
+def file_notes(problem: Problem) -> tuple[str, ...]:
+    """The ``notes`` that `Problem.from_mapping` was given, which a mapping does not hold."""
+    return problem._file_notes
+
+
 def sample_guess(problem: Problem, fractions: np.ndarray, duration: float) -> dict[str, np.ndarray]:
     """The stored values of each guess and extra control, at rising fractions of the time."""
     fractions = np.asarray(fractions, dtype=float)

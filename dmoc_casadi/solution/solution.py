@@ -51,6 +51,8 @@ class Solution:
     notes: tuple[str, ...] = field(default=(), repr=False)
     details: Mapping[str, Any] = field(default_factory=dict, repr=False)
     """The further keys of ``result.json``, such as ``solver_status``."""
+    solver_log: bytes = field(default=b"", repr=False)
+    """What IPOPT wrote for a problem file's ``output_file``, which `save` puts in the folder."""
 
     @property
     def times(self) -> Array:

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 from dmoc_casadi.arrays import in_turn, standing_aside
+from dmoc_casadi.nlp.ipopt_log import gathering
 from dmoc_casadi.problem import Problem
 from dmoc_casadi.solution import Solution
 from dmoc_casadi.solving.attempt import Attempts, Transcriptions
@@ -47,6 +49,13 @@ class Engine:
         progress: Callable[[Progress], None] | None = None,
     ) -> Solution:
         """``problem`` has the mesh and method of the first one, and the very same `Model`."""
+        with gathering() as log:
+            solution = self._solve(problem, guess, progress)
+        return replace(solution, solver_log=bytes(log)) if log else solution
+
+    def _solve(
+        self, problem: Problem, guess: Solution | None, progress: Callable[[Progress], None] | None
+    ) -> Solution:
         effort = Effort(problem.method.time_limit, progress)
         effort.seconds["setup"], self._unreported_setup = self._unreported_setup, 0.0
         attempts = Attempts(problem, self._transcriptions, effort)
