@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import errno
 import json
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from filelock import FileLock, Timeout
@@ -17,6 +18,7 @@ from dmoc_casadi.files.result_record import RECORD, strict_json
 
 _OWNER, _LOCK = "batch.json", ".dmoc-lock"
 _ELSEWHERE = "give this batch a new or empty folder"
+_NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.ENOTSUP, errno.EOPNOTSUPP, errno.EINVAL)
 
 
 @contextmanager
@@ -29,6 +31,14 @@ def claimed(folder: Path, file: Path, title: str) -> Iterator[None]:
     except Timeout:
         cause = "another batch is running in this folder"
         raise _refusal(cause, f"wait until it ends, or {_ELSEWHERE}", folder) from None
+    except (NotImplementedError, OSError) as error:
+        if isinstance(error, OSError) and error.errno not in _NO_LOCKS:
+            raise
+        with suppress(OSError):
+            (folder / _LOCK).unlink()
+        cause = "this file system has no locks, which keep two batches out of one folder"
+        fix = "choose an --out on a local disk, or mount this one with locks"
+        raise _refusal(cause, fix, folder) from None
     with lock:
         _check_owner(folder, file, title)
         owner = strict_json({"file": _way_from(folder, file), "title": title})

@@ -20,8 +20,9 @@ class Pool(Protocol):
     def submit(self, task: Task) -> Any:
         """A future, with ``add_done_callback``."""
 
-    def outcome(self, future: Any) -> Outcome:
-        """Of a future that is done. Raises `DmocError` if the pool itself has failed."""
+    def outcome(self, future: Any) -> Outcome | None:
+        """Of a future that is done; None if the machines that held it died, whichever task was
+        at fault. Raises `DmocError` if the pool itself has failed."""
 
     def close(self) -> None:
         """Ends whatever is still running."""

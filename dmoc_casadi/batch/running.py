@@ -15,7 +15,7 @@ from dmoc_casadi.batch.ledger import Ledger
 from dmoc_casadi.batch.pool import LocalPool, Pool
 from dmoc_casadi.batch.record import BatchProgress, BatchResult
 from dmoc_casadi.batch.summary import SUMMARY_FILES, write_summary
-from dmoc_casadi.batch.task import Task
+from dmoc_casadi.batch.task import Outcome, Task
 from dmoc_casadi.errors import DmocError
 from dmoc_casadi.files.batch_file import Batch, load_batch
 from dmoc_casadi.problem.reading import read_integer
@@ -23,6 +23,9 @@ from dmoc_casadi.problem.reading import read_integer
 _MOST_JOBS = 100_000
 # Ctrl-C does not end a wait on Windows, and a cluster may have grown meanwhile.
 _SECONDS_TO_WAIT = 0.25
+_KILLED = Outcome(
+    {}, "Each Dask worker that was given this run died, even with no other run on it."
+)
 
 
 def run_batch(
@@ -68,21 +71,36 @@ def _remove_summary(folder: Path) -> None:
 
 
 def _work_off(ledger: Ledger, pool: Pool, progress: Callable[[BatchProgress], None]) -> None:
+    """A task that was lost with its machines is tried again at the end, alone, to see whether
+    it was the cause or was only waiting there."""
     under_way: dict[Any, tuple[int, Task]] = {}
+    lost: list[tuple[int, Task]] = []
     ended: queue.SimpleQueue[Any] = queue.SimpleQueue()
+
+    def submit(index: int, task: Task) -> None:
+        under_way[future := pool.submit(task)] = index, task
+        future.add_done_callback(ended.put)
+
     progress(told := ledger.progress)
-    while ledger.agenda or under_way:
+    alone = False
+    while ledger.agenda or under_way or lost:
         capacity = pool.capacity()
         while ledger.agenda and len(under_way) < capacity:
             index, action = ledger.agenda.pop()
-            task = ledger.task(index, action)
-            under_way[future := pool.submit(task)] = index, task
-            future.add_done_callback(ended.put)
+            submit(index, ledger.task(index, action))
+        if not under_way:  # the agenda is empty, and stays so until this one has ended
+            alone = True
+            submit(*lost.pop(0))
         try:
             future = ended.get(timeout=_SECONDS_TO_WAIT)
         except queue.Empty:
             continue
-        ledger.enter(*under_way.pop(future), pool.outcome(future))
+        index, task = under_way.pop(future)
+        if (outcome := pool.outcome(future)) is None and not alone:
+            lost.append((index, task))
+            continue
+        alone = False
+        ledger.enter(index, task, _KILLED if outcome is None else outcome)
         if ledger.progress != told:
             progress(told := ledger.progress)
 

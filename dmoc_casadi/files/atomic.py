@@ -8,6 +8,7 @@ directory or a mount point, and other files in it are never touched.
 
 from __future__ import annotations
 
+import errno
 import os
 import shutil
 import uuid
@@ -21,6 +22,7 @@ _COMMITTED = f"{_PREFIX}committed"
 # Stands in for a file that the change deletes.
 _DELETE = f"{_PREFIX}delete-"
 _ATTEMPTS = 10
+_UNSUPPORTED = (errno.EINVAL, errno.ENOSYS, errno.ENOTSUP, errno.EOPNOTSUPP)
 
 
 def committed(folder: Path, name: str) -> Path:
@@ -64,12 +66,20 @@ def _commit(folder: Path, contents: Mapping[str, bytes]) -> None:
             with (draft / name).open("wb") as file:
                 file.write(data)
                 file.flush()
-                os.fsync(file.fileno())
+                _sync(file.fileno())
         _move_into_place(folder)
         draft.rename(folder / _COMMITTED)
     except BaseException:
         shutil.rmtree(draft, ignore_errors=True)
         raise
+
+
+def _sync(descriptor: int) -> None:
+    try:
+        os.fsync(descriptor)
+    except OSError as error:  # some network and virtual file systems cannot
+        if error.errno not in _UNSUPPORTED:
+            raise
 
 
 def _move_into_place(folder: Path) -> None:

@@ -6,12 +6,18 @@ import socket
 import subprocess
 import sys
 import time
+from concurrent.futures import Future
+from functools import partial
 from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
 
 import dmoc_casadi as dmoc
+from dmoc_casadi.batch import ledger, running
+from dmoc_casadi.batch.cluster import ClusterPool
+from dmoc_casadi.batch.pool import LocalPool
+from dmoc_casadi.batch.task import Task
 
 distributed = pytest.importorskip("distributed")
 dask = pytest.importorskip("dask")
@@ -73,6 +79,44 @@ def test_the_time_limit_holds_on_a_cluster(cluster, study):
     batch = study({"name": "endless", "set": {"time.steps": 50_000}}, {}, time_limit=1.5)
     result = batch.run(jobs=None, scheduler=cluster.address)
     assert batch.statuses() == ["error", "verified"] and "time limit" in result.runs[0].reason
+
+
+def test_workers_of_another_build_of_the_same_version_refuse(cluster, study, monkeypatch):
+    monkeypatch.setattr(ledger, "Task", partial(Task, version=f"{dmoc.__version__}+other"))
+    batch = study({})
+    with pytest.raises(dmoc.DmocError, match=r"a worker has dmoc_casadi .*\+other\n.*same build"):
+        batch.run(scheduler=cluster.address)
+    assert batch.statuses() == ["pending"]
+    assert "changed on disk" in batch.run().runs[0].reason
+
+
+def test_a_run_that_only_waited_on_dying_workers_is_not_blamed(study, monkeypatch):
+    class Fragile(LocalPool):
+        """As Dask does, it fails all that a worker held when one task killed it."""
+
+        def __init__(self, jobs):
+            super().__init__(jobs)
+            self.held, self.doomed = {}, set()
+
+        def submit(self, task):
+            self.held[future := super().submit(task)] = task.problem["parameters"]["m"]
+            if 2 in self.held.values():
+                self.doomed.update(self.held)
+            return future
+
+        def outcome(self, future):
+            del self.held[future]
+            if future not in self.doomed:
+                return future.result()
+            killed = Future()
+            killed.set_exception(distributed.KilledWorker("task", None, 3))
+            return ClusterPool.outcome(object.__new__(ClusterPool), killed)
+
+    monkeypatch.setattr(running, "LocalPool", Fragile)
+    batch = study({"sweep": {"parameters.m": [1, 2, 3, 4]}})
+    result = batch.run()
+    assert batch.statuses() == ["verified", "error", "verified", "verified"]
+    assert "died" in result.runs[1].reason
 
 
 def test_a_dead_dask_worker_loses_no_run_and_a_dead_scheduler_no_result(

@@ -9,6 +9,7 @@ import pytest
 
 import dmoc_casadi as dmoc
 from dmoc_casadi.batch import run_folder
+from dmoc_casadi.batch.build import source_digest
 
 
 def interrupt_at(done):
@@ -61,11 +62,62 @@ def test_results_of_a_changed_problem_go_before_the_first_solve(finished):
     assert finished.run().runs[-1].cost == pytest.approx(6 * 2**2 * 2**2)
 
 
-def test_another_version_reuses_nothing(finished, monkeypatch):
-    monkeypatch.setattr(run_folder, "__version__", "99")
+def test_another_build_of_the_same_version_reuses_nothing(finished, monkeypatch, caplog):
+    monkeypatch.setattr(run_folder, "this_build", lambda: f"{dmoc.__version__}+other")
     with pytest.raises(KeyboardInterrupt):
         finished.run(progress=interrupt_at(0))
     assert finished.statuses() == ["pending"] * 8
+    assert "8 runs" in caplog.text and "another build" in caplog.text
+
+
+def test_a_result_that_names_no_build_is_solved_again_with_a_note(study, caplog):
+    batch = study({})
+    file = batch.out / batch.run().runs[0].folder / "result.json"
+    batch.change_problem(parameters={"m": 2, "g": 0})
+    assert not batch.run().runs[0].reused and not caplog.text
+    record = json.loads(file.read_text())
+    del record["batch"]["build"]
+    record["batch"]["fingerprint"] = "as the first release made it"
+    file.write_text(json.dumps(record))
+    (run,) = batch.run().runs
+    assert (run.status, run.reused) == ("verified", False) and "another build" in caplog.text
+
+
+def test_a_build_is_its_source_whatever_the_line_endings(tmp_path):
+    def digest(name, text):
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        (tmp_path / name).write_bytes(text)
+        return source_digest(tmp_path)
+
+    first = digest("part/a.py", b"x = 1\n")
+    assert digest("part/a.py", b"x = 1\r\n") == digest("__pycache__/a.pyc", b"") == first
+    assert len({first, digest("part/a.py", b"x = 2\n"), digest("page.html", b"")}) == 3
+
+
+@pytest.mark.parametrize(
+    "error",
+    [OSError(errno.ENOLCK, "No locks"), OSError(errno.EOPNOTSUPP, "No"), NotImplementedError()],
+)
+def test_a_file_system_without_locks_is_a_clear_error(study, monkeypatch, error):
+    def refuse(*_):
+        raise error
+
+    batch = study({})
+    with monkeypatch.context() as patch, pytest.raises(dmoc.InputError, match="no locks") as found:
+        patch.setattr(pytest.importorskip("fcntl"), "flock", refuse)
+        batch.run()
+    assert found.value.origin.file == str(batch.out) and "--out" in found.value.fix
+    assert not list(batch.out.iterdir())
+
+
+def test_a_result_is_saved_where_nothing_can_be_locked_or_synced(point_mass, tmp_path, monkeypatch):
+    def refuse(*_):
+        raise OSError(errno.EINVAL, "Invalid argument")
+
+    monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", refuse)
+    monkeypatch.setattr(os, "fsync", refuse)
+    folder = dmoc.solve(point_mass()).save(tmp_path / "result")
+    assert dmoc.load_solution(folder).cost == pytest.approx(6)
 
 
 def test_followers_are_redone_once_a_failed_run_succeeds(study, chain, undisturbed, numbers):
