@@ -28,7 +28,7 @@ _FLAGS += ("-Werror=implicit-function-declaration",)
 _TRIED = "tried before it was stored"
 """Part of each key, so that no library is found which an earlier release stored untried."""
 _LEAST_SECONDS, _SECONDS_AN_INSTRUCTION = 15.0, 1e-3
-"""The time limit of compiling and trying, which is over ten times what is usual."""
+"""The time limit of compiling and trying, which is several times what is usual."""
 _SUFFIX = ".dll" if sys.platform == "win32" else ".so"
 
 _stalled: set[str] = set()
