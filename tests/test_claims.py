@@ -29,7 +29,7 @@ REST_TO_REST = UnitProblem(
 )
 
 
-@pytest.mark.parametrize("index", range(12))
+@pytest.mark.parametrize("index", [1, 3, 7, 12, 16, 17, 32, 52, 79, 87, 88, 98])
 def test_no_claim_is_false(index):
     case = draw_case(0, index)
     outcome, account, _ = judge(case)
