@@ -11,6 +11,7 @@ from typing import Any
 import casadi as ca
 
 from dmoc_casadi.errors import InputError
+from dmoc_casadi.expressions.infinity import irregular_constants
 from dmoc_casadi.expressions.scope import Names, Scope
 
 _USE_CASADI = "use casadi functions on symbols, such as casadi.sin; math.sin and float() give NaN"
@@ -42,13 +43,9 @@ def call(function: Callable[..., Any], scope: Scope) -> Any:
         ) from error
 
 
-def check_finite(value: ca.SX) -> None:
+def infinities_in(value: ca.SX) -> list[float]:
     """Checks every constant of a graph: ``float(symbol)`` silently leaves a NaN there."""
-    graph = ca.Function("graph", ca.symvar(value), [value])
-    for step in range(graph.n_instructions()):
-        if graph.instruction_id(step) == ca.OP_CONST:
-            constant = graph.instruction_constant(step)
-            if math.isnan(constant):
-                raise InputError("the formula holds a NaN", _USE_CASADI)
-            if math.isinf(constant):
-                raise InputError("the formula holds an infinity", "leave an infinite bound out")
+    constants = irregular_constants(value)
+    if any(map(math.isnan, constants)):
+        raise InputError("the formula holds a NaN", _USE_CASADI)
+    return constants

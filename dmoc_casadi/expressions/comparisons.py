@@ -13,6 +13,7 @@ from dmoc_casadi.errors import InputError
 from dmoc_casadi.expressions import callables, limits
 from dmoc_casadi.expressions.evaluator import Evaluator
 from dmoc_casadi.expressions.formulas import Formula, evaluate
+from dmoc_casadi.expressions.infinity import with_stand_ins
 from dmoc_casadi.expressions.parser import parse
 from dmoc_casadi.expressions.scope import Scope
 
@@ -20,11 +21,19 @@ _NOT_A_COMPARISON = ("a constraint must be a comparison", "compare two sides wit
 
 
 class Comparison(NamedTuple):
-    """``residual == 0`` if ``equality``, and otherwise ``residual <= 0``, item by item."""
+    """``residual == 0`` if ``equality``, and otherwise ``residual <= 0``, item by item.
+
+    Where ``residual`` holds the stand-in for an infinity, ``with_infinity`` holds that itself.
+    """
 
     residual: ca.SX
     equality: bool
     text: str
+    with_infinity: ca.SX | None = None
+
+    @property
+    def as_stated(self) -> ca.SX:
+        return self.residual if self.with_infinity is None else self.with_infinity
 
 
 def evaluate_comparisons(formula: Formula, scope: Scope) -> list[Comparison]:
@@ -37,10 +46,17 @@ def evaluate_comparisons(formula: Formula, scope: Scope) -> list[Comparison]:
         if isinstance(part, str):
             comparisons += _from_text(part, scope)
         elif isinstance(part, ca.SX):
-            comparisons += _from_graph(evaluate(part, scope), text)
+            comparisons += _from_graph(evaluate(part, scope, infinite=True), text)
         else:
             raise InputError(*_NOT_A_COMPARISON)
-    return comparisons
+    return [*map(_finite, comparisons)] if scope.met_infinity else comparisons
+
+
+def _finite(comparison: Comparison) -> Comparison:
+    residual = with_stand_ins(comparison.residual)
+    if residual is comparison.residual:
+        return comparison
+    return comparison._replace(residual=residual, with_infinity=comparison.residual)
 
 
 def _parts(formula: Any, scope: Scope, text: str, depth: int) -> Iterator[tuple[Any, str]]:
@@ -63,7 +79,7 @@ def _from_text(source: str, scope: Scope) -> Iterator[Comparison]:
     tree = parse(source)
     if tree.kind != "comparison":
         raise tree.blame(InputError(*_NOT_A_COMPARISON))
-    for link, left, right in Evaluator(scope).links(tree):
+    for link, left, right in Evaluator(scope, infinite=True).links(tree):
         if link.value == "!=":
             raise link.blame(InputError("'!=' cannot be a constraint", "use <=, >= or =="))
         residual = right - left if link.value in (">=", ">") else left - right

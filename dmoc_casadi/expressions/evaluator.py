@@ -14,6 +14,7 @@ import casadi as ca
 from dmoc_casadi.errors import InputError, suggest
 from dmoc_casadi.expressions import algebra, geometry
 from dmoc_casadi.expressions.functions import ANY, FUNCTIONS, Function
+from dmoc_casadi.expressions.infinity import holds_infinity, misplaced
 from dmoc_casadi.expressions.limits import check_operations
 from dmoc_casadi.expressions.parser import DECIMAL_POINT, Node
 from dmoc_casadi.expressions.scope import Scope, lookup
@@ -25,10 +26,13 @@ _MODULES = ("np", "numpy", "math", "ca", "casadi")
 
 
 class Evaluator:
-    """Evaluates one formula. ``identity`` is given for an end value, where ``free`` is allowed."""
+    """Evaluates one formula. ``identity`` is given for an end value, where ``free`` is allowed.
 
-    def __init__(self, scope: Scope, identity: ca.SX | None = None) -> None:
-        self.scope, self.identity = scope, identity
+    ``inf`` may be written only if ``infinite`` is true.
+    """
+
+    def __init__(self, scope: Scope, identity: ca.SX | None = None, infinite: bool = False) -> None:
+        self.scope, self.identity, self.infinite = scope, identity, infinite
         self.functions = {**FUNCTIONS, "d_dt": Function(self._time_derivative, (ANY,))}
         self.operations = 0
 
@@ -37,6 +41,8 @@ class Evaluator:
         match node.kind:
             case "literal":
                 return self._apply(node, ca.SX, node.value)
+            case "infinity":
+                return _blaming(node, self._infinity)
             case "name":
                 return self._apply(node, self._name, node.value, may_be_free)
             case "chain":
@@ -77,10 +83,15 @@ class Evaluator:
         result = _blaming(node, compute, *arguments)
         # Looking a name up builds nothing, so that a long sum over v[i] stays cheap.
         self._spend(node, result.numel() // 100 if node.kind == "name" else result.numel())
-        if result.is_constant() and not result.is_regular():
-            fix = "look for a division by zero, an overflow, or an argument out of range"
-            raise node.blame(InputError("the value is not a finite number", fix))
+        if node.kind != "name" and result.is_constant() and not result.is_regular():
+            _blaming(node, _check_inherited, result, arguments)
         return result
+
+    def _infinity(self) -> ca.SX:
+        if not self.infinite:
+            raise misplaced()
+        self.scope.met_infinity = True
+        return ca.SX(math.inf)
 
     def _spend(self, node: Node, operations: int) -> None:
         self.operations += operations
@@ -106,6 +117,10 @@ class Evaluator:
             if self.identity is not None:
                 return self.identity
             raise InputError("the size of 'identity' is not clear here", "write eye(n)")
+        if name == "inf":
+            return self._infinity()
+        if name.lower() in ("inf", "infinity") and self.infinite:
+            raise InputError(f"unknown name '{name}'", "write inf for no limit")
         if name in self.functions:
             raise InputError(f"unknown name '{name}'", f"declare it, or call {name}(…)")
         if name == "T":
@@ -133,7 +148,7 @@ class Evaluator:
             spot = Node("operator", None, (), node.source, token.start, token.end)
             if symbol == "@":  # the one operator that costs far more than its result's size
                 self._spend(spot, 2 * result.numel() * right.size2())
-            result = self._apply(spot, algebra.combine, symbol, result, right)
+            result = self._apply(spot, _combine, symbol, result, right)
         return result
 
     def _subscript(self, node: Node) -> Any:
@@ -223,6 +238,26 @@ def _blaming(node: Node, action: Callable[..., Any], *arguments: Any) -> Any:
         return action(*arguments)
     except InputError as error:
         raise node.blame(error) from error.__cause__
+
+
+def _combine(symbol: str, left: ca.SX, right: ca.SX) -> ca.SX:
+    result = algebra.combine(symbol, left, right)
+    if symbol in "+-/" and all(s.is_constant() and not s.is_regular() for s in (left, right)):
+        # On graphs, CasADi takes inf - inf for 0 and inf/inf for 1.
+        a, b = ca.DM(left), ca.DM(right)
+        return ca.SX(a / b if symbol == "/" else a - b if symbol == "-" else a + b)
+    return result
+
+
+def _check_inherited(result: ca.SX, arguments: tuple[Any, ...]) -> None:
+    """An infinity may be handed on, as in ``2*inf``, but not arise, as in ``1/0``."""
+    operands = [item for a in arguments for item in (a if isinstance(a, list) else [a])]
+    if not any(isinstance(item, ca.SX) and holds_infinity(item) for item in operands):
+        fix = "look for a division by zero, an overflow, or an argument out of range"
+        raise InputError("the value is not a finite number", fix)
+    if any(map(math.isnan, ca.DM(result).nonzeros())):
+        fix = "give a finite number, or use the infinity only as a limit"
+        raise InputError("this has no value for an infinite operand", fix)
 
 
 def _is_word(node: Node, word: str) -> bool:

@@ -17,6 +17,7 @@ from dmoc_casadi.errors import InputError
 from dmoc_casadi.expressions import callables, limits
 from dmoc_casadi.expressions.algebra import describe
 from dmoc_casadi.expressions.evaluator import FREE, Evaluator
+from dmoc_casadi.expressions.infinity import holds_infinity, misplaced
 from dmoc_casadi.expressions.parser import Node, parse
 from dmoc_casadi.expressions.scope import Names, Scope
 from dmoc_casadi.expressions.tokens import numeral
@@ -25,9 +26,16 @@ Formula: TypeAlias = str | float | NDArray[Any] | Sequence["Formula"] | Callable
 """Text, a number, an array, a list of formulas (its items or rows), or a function of the names."""
 
 
-def evaluate(formula: Formula, scope: Scope) -> ca.SX:
-    """The formula's value: dense, and a column if it is a vector."""
-    return _evaluate(formula, scope, None)
+def evaluate(formula: Formula, scope: Scope, infinite: bool = False) -> ca.SX:
+    """The formula's value: dense, and a column if it is a vector.
+
+    Unless ``infinite`` is true, it may hold no infinity, be it its own or a definition's.
+    """
+    value = _evaluate(formula, scope, None, infinite)
+    if not infinite and scope.met_infinity and holds_infinity(value):
+        names = (name for name in sorted(names_in(formula)) if scope.resolve(name) is not None)
+        raise misplaced(next((name for name in names if holds_infinity(scope.resolve(name))), ""))
+    return value
 
 
 def evaluate_value(
@@ -35,10 +43,10 @@ def evaluate_value(
 ) -> tuple[ca.SX, NDArray[np.bool_]]:
     """A value in the group of ``identity``, and a mask of its items that were written ``free``.
 
-    Those items hold the numbers of ``identity``.
+    Those items hold the numbers of ``identity``. It is for the caller to refuse an infinity.
     """
     identity = ca.densify(ca.SX(identity))
-    value = _evaluate(formula, scope, identity)
+    value = _evaluate(formula, scope, identity, infinite=True)
     free = np.array([ca.is_equal(item, FREE) for item in ca.vertsplit(ca.vec(value))])
     if value.is_scalar() and free.all():
         return identity, np.ones(identity.shape, dtype=bool)
@@ -63,7 +71,7 @@ def number(formula: Formula) -> float:
 
 def names_in(formula: Formula) -> set[str]:
     """The names that a formula looks up, built-in constants included. Functions are not run."""
-    names, pending = set(), [_Reader(None).tree(formula)]
+    names, pending = set(), [_Reader(None, infinite=True).tree(formula)]
     while pending:
         node = pending.pop()
         pending.extend(node.children)
@@ -72,8 +80,8 @@ def names_in(formula: Formula) -> set[str]:
     return names
 
 
-def _evaluate(formula: Formula, scope: Scope, identity: ca.SX | None) -> ca.SX:
-    reader, evaluator = _Reader(scope), Evaluator(scope, identity)
+def _evaluate(formula: Formula, scope: Scope, identity: ca.SX | None, infinite: bool) -> ca.SX:
+    reader, evaluator = _Reader(scope, infinite), Evaluator(scope, identity, infinite)
     try:
         value = evaluator.value(reader.tree(formula), may_be_free=identity is not None)
     except RecursionError:
@@ -98,8 +106,8 @@ def _plain_number(formula: object) -> float | None:
 class _Reader:
     """Turns any formula into one tree, within the limits. Without a scope it skips functions."""
 
-    def __init__(self, scope: Scope | None) -> None:
-        self.scope = scope
+    def __init__(self, scope: Scope | None, infinite: bool) -> None:
+        self.scope, self.infinite = scope, infinite
         self.characters = self.items = 0
         self.ran_function = False
 
@@ -121,10 +129,16 @@ class _Reader:
             limits.check_length(self.characters)
             return parse(formula)
         if isinstance(formula, float | np.floating):  # not a plain number, so infinite or NaN
-            if self.ran_function:
-                callables.check_finite(ca.SX(float(formula)))
-            raise InputError(f"{formula} is not a finite number", "give a finite one")
-        return Node("literal", _graph(formula))
+            if math.isnan(formula) and not self.ran_function:
+                raise InputError(f"{formula} is not a finite number", "give a finite one")
+            formula = ca.DM(float(formula))
+        graph = _graph(formula)
+        if callables.infinities_in(graph):
+            if not self.infinite:
+                raise misplaced()
+            if self.scope is not None:
+                self.scope.met_infinity = True
+        return Node("literal", graph)
 
     def _function(self, function: Callable[[Names], Any], depth: int) -> Node:
         if self.scope is None:
@@ -154,6 +168,4 @@ def _graph(value: object) -> ca.SX:
     if value.is_empty():
         raise InputError("the value has no items", "give it at least one")
     limits.check_items(value.numel())
-    graph = ca.densify(ca.SX(value))
-    callables.check_finite(graph)
-    return graph
+    return ca.densify(ca.SX(value))

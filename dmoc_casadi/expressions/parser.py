@@ -5,7 +5,7 @@ sum         product (("+" | "-") product)*
 product     signed ["deg"] (("*" | "/" | "@") signed ["deg"])*
 signed      ("+" | "-") signed | postfix ["^" signed]
 postfix     atom (".T" | "²" | "[" subscripts "]")*
-atom        number | name | name "(" items ")" | "[" items "]" | "(" comparison ")"
+atom        number | "∞" | name | name "(" items ")" | "[" items "]" | "(" comparison ")"
 """
 
 from __future__ import annotations
@@ -137,6 +137,8 @@ class _Parser:
         token = self.ahead
         if self.accept("number"):
             return self.node("literal", token.start, float(token.text))
+        if self.accept("infinity"):
+            return self.node("infinity", token.start, None)
         if self.accept("name", "deg"):
             if self.accept("("):
                 return self.node("call", token.start, token.text, *self.items(self.comparison, ")"))

@@ -25,6 +25,9 @@ _RESERVED = {
 class Scope:
     """What the names in a formula stand for. This one, the scope of plain numbers, has none."""
 
+    met_infinity = False
+    """Whether any formula has written one. Until then, no graph needs to be searched for it."""
+
     def resolve(self, name: str) -> ca.SX | None:
         """The value of a name, or None if the user has not declared it."""
         return None

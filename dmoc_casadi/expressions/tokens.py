@@ -19,6 +19,7 @@ NAME = re.compile(rf"(?!\d){_LETTER}+")
 _TOKEN = re.compile(
     rf"""(?P<space>[\s\u200b\u2060\ufeff]+)
     |(?P<number>{_NUMERAL})
+    |(?P<infinity>∞|\.(?:inf|Inf|INF)(?!{_LETTER}))
     |(?P<raised>[⁻⁺]?[{_RAISED}]+)
     |(?P<name>{NAME.pattern}(?:\.{_LETTER}+)*)
     |(?P<symbol>\*\*|[<>=!]=|\.T(?!{_LETTER})|.)""",
@@ -51,7 +52,7 @@ _FIXES = {
 
 
 class Token(NamedTuple):
-    """``kind`` is number, raised, name, end, or an operator in its plain spelling."""
+    """``kind`` is number, infinity, raised, name, end, or an operator in its plain spelling."""
 
     kind: str
     text: str

@@ -60,14 +60,15 @@ class _Term(NamedTuple):
 
 
 def to_text(
-    outputs: Mapping[str, ca.SX], symbols: Mapping[str, ca.SX], prefix: str
+    outputs: Mapping[str, ca.SX], symbols: Mapping[str, ca.SX], prefix: str, infinity: str = ""
 ) -> tuple[dict[str, str], dict[str, str]]:
     """The text of each output, and the definitions that those texts use.
 
     ``symbols`` gives the names to write. Shared, long and deep parts become the definitions
     ``prefix0``, ``prefix1``, …, each of which uses only earlier ones. Numbers keep every digit.
+    An infinity is written as ``infinity``, and refused without that.
     """
-    writer = _Writer(symbols, prefix)
+    writer = _Writer(symbols, prefix, infinity)
     rows = {name: _rows(value) for name, value in outputs.items()}
     writer.write([item for matrix in rows.values() for row in matrix for item in row])
     return {name: writer.array(matrix) for name, matrix in rows.items()}, writer.definitions
@@ -78,7 +79,8 @@ def _rows(value: ca.SX) -> list[list[ca.SX]]:
 
 
 class _Writer:
-    def __init__(self, symbols: Mapping[str, ca.SX], prefix: str) -> None:
+    def __init__(self, symbols: Mapping[str, ca.SX], prefix: str, infinity: str) -> None:
+        self.infinity = infinity
         self.definitions: dict[str, str] = {}
         self.terms: dict[int, _Term] = {}
         numbered = (f"{prefix}{count}" for count in itertools.count())
@@ -94,7 +96,7 @@ class _Writer:
         """Gives every node under ``roots`` its term."""
         order, uses = self._sorted(roots)
         for key, node, operands in order:
-            term = _term(node, [self.terms[operand] for operand in operands])
+            term = _term(node, [self.terms[operand] for operand in operands], self.infinity)
             too_big = len(term.text) > _LONGEST_TERM or term.nesting > MAX_NESTING // 4
             self.terms[key] = (
                 self._define(term) if operands and (uses[key] > 1 or too_big) else term
@@ -150,9 +152,9 @@ def _operands(node: ca.SX) -> list[ca.SX]:
     return [node.dep(index) for index in range(node.n_dep())]
 
 
-def _term(node: ca.SX, operands: list[_Term]) -> _Term:
+def _term(node: ca.SX, operands: list[_Term], infinity: str) -> _Term:
     if not operands:
-        return _constant(float(node))
+        return _constant(float(node), infinity)
     form = _FORMS[node.op()]
     texts, nesting = [], 0
     for operand, needed in zip(operands, form.operands, strict=False):
@@ -162,8 +164,8 @@ def _term(node: ca.SX, operands: list[_Term]) -> _Term:
     return _Term(form.template.format(*texts), form.binding, nesting + (form.binding > _PRODUCT))
 
 
-def _constant(value: float) -> _Term:
-    if not math.isfinite(value):
+def _constant(value: float, infinity: str) -> _Term:
+    if math.isnan(value) or (math.isinf(value) and not infinity):
         raise InputError(f"a formula holds the number {value}", "use finite numbers only")
-    text = repr(value).removesuffix(".0")
+    text = repr(value).removesuffix(".0").replace("inf", infinity)
     return _Term(text, _SIGNED if text.startswith("-") else _ATOM)

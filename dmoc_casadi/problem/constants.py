@@ -10,8 +10,9 @@ import casadi as ca
 import numpy as np
 
 from dmoc_casadi.errors import InputError, Key
-from dmoc_casadi.expressions import Formula, evaluate_value
-from dmoc_casadi.problem.reading import at
+from dmoc_casadi.expressions import Formula, evaluate, evaluate_value
+from dmoc_casadi.expressions.infinity import misplaced
+from dmoc_casadi.problem.reading import at, may_be_infinite
 from dmoc_casadi.problem.scope import LazyScope, named, wrong_shape
 
 T = TypeVar("T")
@@ -96,11 +97,11 @@ class Constants(LazyScope):
         return ca.SX(ca.DM(self.array(*self.formulas[name])))
 
     def array(self, key: Key, formula: Formula) -> np.ndarray:
-        """The finite value of a formula, with two axes."""
+        """The value of a formula, with two axes. It is finite unless it may be a limit."""
         return self.remember(key, formula, lambda: self._array(key, formula))
 
     def scalar(self, key: Key, formula: Formula) -> float:
-        """The value of a formula that must be one finite number."""
+        """The value of a formula that must be one number."""
         value = self.array(key, formula)
         if value.size != 1:
             raise wrong_shape(value.shape, (), key)
@@ -114,11 +115,21 @@ class Constants(LazyScope):
             return value, np.zeros(value.shape, dtype=bool)
         with at(key):
             expression, free = evaluate_value(formula, self, ca.SX(ca.DM(identity)))
-        return _numbers(expression, key), free
+        return self._numbers(expression, key), free
 
     def _array(self, key: Key, formula: Formula) -> np.ndarray:
-        value = _plain_numbers(formula)
-        return _numbers(self.evaluate(key, formula), key) if value is None else value
+        if (value := _plain_numbers(formula)) is not None:
+            return value
+        with at(key):
+            return self._numbers(evaluate(formula, self, infinite=True), key)
+
+    def _numbers(self, expression: ca.SX, key: Key) -> np.ndarray:
+        value = _numbers(expression, key)
+        if np.isinf(value).any() and not may_be_infinite(key):
+            read = sorted(self._readers[-1].reads) if self._readers else []
+            infinite = (name for name in read if np.isinf(self.array(*self.formulas[name])).any())
+            raise misplaced(next(infinite, ""), key)
+        return value
 
     def _not_constant(self, name: str) -> InputError:
         key = next(r.key for r in reversed(self._readers) if r.key[0] != "definitions")
@@ -143,7 +154,7 @@ def _numbers(expression: ca.SX, key: Key) -> np.ndarray:
         fix = "build it from the parameters that the function is given"
         raise InputError(f"the symbol '{symbols[0]}' is not one of the problem's", fix, key)
     value = ca.evalf(expression).full()
-    if not np.isfinite(value).all():
+    if np.isnan(value).any():
         fix = "look for a division by zero, or a function used outside its domain"
-        raise InputError(f"the value holds {value[~np.isfinite(value)][0]}", fix, key)
+        raise InputError("the value holds nan", fix, key)
     return value

@@ -16,6 +16,7 @@ import numpy as np
 
 from dmoc_casadi.errors import InputError, Key, suggest
 from dmoc_casadi.expressions import Formula, check_name, number
+from dmoc_casadi.expressions.infinity import misplaced
 from dmoc_casadi.problem.limits import MAX_ENTRIES, MAX_LIST_DEPTH, MAX_NUMBERS
 
 T = TypeVar("T")
@@ -164,6 +165,12 @@ def read_list(value: Any, key: Key) -> list[Any]:
     return list(value)
 
 
+def may_be_infinite(key: Key) -> bool:
+    """Whether this is the place of a limit, or of a name that may stand for one."""
+    holds_names = key[:1] in (("parameters",), ("definitions",))
+    return holds_names or key[:3] == ("time", "duration", "max")
+
+
 def read_formula(value: Any, key: Key, depth: int = 0) -> Formula:
     """A formula as a float, text, a callable, or nested tuples of these."""
     if isinstance(value, ca.DM):
@@ -177,6 +184,10 @@ def read_formula(value: Any, key: Key, depth: int = 0) -> Formula:
             return value
         return _finite(value, key)
     if isinstance(value, numbers.Real) and not isinstance(value, bool):
+        if value in (math.inf, -math.inf):
+            if not may_be_infinite(key):
+                raise misplaced(key=key)
+            return float(value)
         return _finite(value, key)
     if isinstance(value, list | tuple) and value and depth < MAX_LIST_DEPTH:
         items = enumerate(read_list(value, key))
@@ -217,7 +228,7 @@ def read_number(value: Any, key: Key) -> float:
     """A finite number, which may be written as an expression without names."""
     formula = read_formula(value, key)
     if isinstance(formula, float):
-        return formula
+        return _finite(formula, key)
     if not isinstance(formula, str):
         raise InputError(f"expected a number, got {describe(value)}", "write one number", key)
     with at(key):

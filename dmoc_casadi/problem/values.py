@@ -11,6 +11,7 @@ import numpy as np
 
 from dmoc_casadi.errors import InputError, Key, suggest
 from dmoc_casadi.expressions import Formula
+from dmoc_casadi.expressions.infinity import NO_LIMIT, STAND_IN
 from dmoc_casadi.groups import S1
 from dmoc_casadi.problem.constants import Constants
 from dmoc_casadi.problem.ends import EndMasks, EndValues, evaluate_end
@@ -89,7 +90,8 @@ def evaluate_values(statement: Statement, earlier: Constants | None) -> Evaluati
 def _parameters(formulas: Mapping[str, Formula], constants: Constants) -> dict[str, np.ndarray]:
     parameters, size = {}, 0
     for name, formula in formulas.items():
-        parameters[name] = constants.array(("parameters", name), formula)
+        value = constants.array(("parameters", name), formula)
+        parameters[name] = np.where(np.isinf(value), np.copysign(STAND_IN, value), value)
         size += parameters[name].size
         check_count(size, MAX_NUMBERS, "numbers in the parameters", ("parameters", name))
     return parameters
@@ -111,6 +113,8 @@ def _free_duration(
     formulas: Mapping[str, Formula], constants: Constants
 ) -> tuple[float, tuple[float, float]]:
     given = {name: _positive((*DURATION, name), item, constants) for name, item in formulas.items()}
+    if given.get("max", 0) >= NO_LIMIT:
+        del given["max"]
     least, most = given["min"], given.get("max", math.inf)
     if least > most:
         cause = f"the duration's min, {least:g}, is above its max, {most:g}"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import fields, is_dataclass
 from typing import Any
@@ -57,8 +58,10 @@ def write(
     statement: Statement, model: Model, traces: Traces, keys: Iterable[str] = KEYS
 ) -> dict[str, Any]:
     """The statement as strings, numbers, lists and dicts, without the keys that say nothing."""
-    texts, definitions = _texts(model, traces, statement.drawing.points)
-    mapping = {name: _plain(getattr(statement, name), (name,), texts) for name in keys}
+    taken = [*model.symbols.names(), *statement.drawing.points]
+    infinity = ".inf" if "inf" in taken else "inf"  # as text, since JSON has no such number
+    texts, definitions = _texts(model, traces, taken, infinity)
+    mapping = {name: _plain(getattr(statement, name), (name,), texts, infinity) for name in keys}
     mapping["definitions"].update(definitions)
     if robot := statement.robot:
         for section in ("coordinates", "controls"):
@@ -70,20 +73,20 @@ def write(
 
 
 def _texts(
-    model: Model, traces: Traces, points: Iterable[str]
+    model: Model, traces: Traces, taken: list[str], infinity: str
 ) -> tuple[dict[Key, Any], dict[str, Any]]:
     """The text of each function, and the new definitions that the texts share."""
     if not traces:
         return {}, {}
-    prefix, taken = "term", [*model.symbols.names(), *points]
+    prefix = "term"
     while any(name.startswith(prefix) for name in taken):
         prefix += "_"
     outputs = []
     for key, expression in traces.items():
         comparisons = model.comparisons.get(key)
-        outputs += [expression] if comparisons is None else [c.residual for c in comparisons]
+        outputs += [expression] if comparisons is None else [c.as_stated for c in comparisons]
     numbered = {str(index): output for index, output in enumerate(outputs)}
-    written, definitions = to_text(numbered, model.symbols.primitives, prefix)
+    written, definitions = to_text(numbered, model.symbols.primitives, prefix, infinity)
     remaining = iter(written.values())
     texts = {
         key: [f"{next(remaining)} {'==' if c.equality else '<='} 0" for c in model.comparisons[key]]
@@ -94,11 +97,13 @@ def _texts(
     return texts, definitions
 
 
-def _plain(value: Any, key: Key, texts: Mapping[Key, Any]) -> Any:
+def _plain(value: Any, key: Key, texts: Mapping[Key, Any], infinity: str) -> Any:
     if callable(value):
         value = texts[key]
         if isinstance(value, list):
             return value
+    if isinstance(value, float) and math.isinf(value):
+        return infinity if value > 0 else f"-{infinity}"
     if isinstance(value, float):
         is_whole = value.is_integer() and abs(value) < 1e15 and repr(value) != "-0.0"
         return int(value) if is_whole and key[:2] != ("method", "ipopt") else value
@@ -106,7 +111,7 @@ def _plain(value: Any, key: Key, texts: Mapping[Key, Any]) -> Any:
         return value
     if isinstance(value, Coordinate):
         return _coordinate(str(key[-1]), value)
-    items = {name: _plain(child, (*key, name), texts) for name, child in _children(value)}
+    items = {name: _plain(child, (*key, name), texts, infinity) for name, child in _children(value)}
     if not isinstance(value, tuple):
         return {name: item for name, item in items.items() if item not in ({}, [])}
     if key[0] == "constraints":  # one function may give several comparisons

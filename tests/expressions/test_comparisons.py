@@ -66,7 +66,7 @@ def test_what_always_holds_constrains_nothing(world):
         (lambda s: True, "must be a comparison"),
         (lambda s: s.x < s.x, "never hold"),
         (lambda s: -1 <= s.x <= 1, "[a <= x, x <= b]"),
-        (lambda s: s.p <= ca.DM([1, np.inf]), "infinite bound"),
+        (lambda s: s.p <= ca.DM([1, np.nan]), "NaN"),
     ],
 )
 def test_bad_constraints_are_refused(world, formula, words):
