@@ -12,6 +12,7 @@ import numpy as np
 from dmoc_casadi.arrays import Array, call
 from dmoc_casadi.errors import InputError
 from dmoc_casadi.expressions import Formula, evaluate_value
+from dmoc_casadi.expressions.infinity import with_stand_ins
 from dmoc_casadi.groups import SE2, Group
 from dmoc_casadi.problem.elements import identity_value, rotation_size
 from dmoc_casadi.problem.problem import Problem
@@ -80,7 +81,7 @@ class _ShiftedScope(LazyScope):
         """Empty if the formula cannot take symbols, as ``eye(n)`` cannot."""
         first = len(self._read)
         try:
-            return evaluate_value(formula, self, ca.SX(ca.DM(identity)))[0]
+            return with_stand_ins(evaluate_value(formula, self, ca.SX(ca.DM(identity)))[0])
         except InputError:
             self.opaque += math.nan * ca.sum1(ca.veccat(ca.SX(0), *self._read[first:]))
             return ca.SX(0, 0)

@@ -10,6 +10,7 @@ import numpy as np
 
 from dmoc_casadi.errors import InputError, Key
 from dmoc_casadi.expressions import Comparison, Formula, evaluate_comparisons
+from dmoc_casadi.expressions.infinity import with_stand_ins
 from dmoc_casadi.problem.ceilings import Ceilings
 from dmoc_casadi.problem.conditions import Conditions, Row, gather, rows_of, split
 from dmoc_casadi.problem.reading import at
@@ -64,7 +65,8 @@ class Model:
     @cached_property
     def formulas(self) -> dict[Key, ca.Function]:
         """Each formula apart, the definitions first and each after those that it uses."""
-        return {key: self.symbols.function("formula", e) for key, e in self.expressions.items()}
+        finite = with_stand_ins if self.symbols.met_infinity else ca.SX
+        return {k: self.symbols.function("formula", finite(e)) for k, e in self.expressions.items()}
 
     def _add_definitions(self, statement: Statement) -> None:
         for name in statement.definitions:

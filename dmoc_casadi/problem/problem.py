@@ -22,6 +22,7 @@ from dmoc_casadi.problem.origins import Origins, after_replacing, in_any_case, l
 from dmoc_casadi.problem.reading import FrozenMapping, assign, read_formula
 from dmoc_casadi.problem.sketch import Sketch
 from dmoc_casadi.problem.statement import Statement, read_statement
+from dmoc_casadi.problem.unlimited import check_infinities
 from dmoc_casadi.problem.values import Evaluation, Values, evaluate_values
 from dmoc_casadi.problem.writing import Traces, trace, write
 
@@ -166,6 +167,7 @@ class Problem(Statement):
 
     def _take(self, evaluation: Evaluation) -> None:
         values, notes = evaluation.values, (*self._file_notes, *evaluation.notes, *self.model.notes)
+        check_infinities(self.model, self.sketch, self._guesses.values(), evaluation)
         check_constant_rows(self.model.constant_rows, values.duration, values.parameters)
         sizes = {name: control.numel() for name, control in self.model.symbols.controls.items()}
         assign(

@@ -10,7 +10,7 @@ import casadi as ca
 from dmoc_casadi.errors import InputError, Key
 from dmoc_casadi.expressions import Formula, Scope, evaluate, names_in
 from dmoc_casadi.expressions.limits import check_total_operations
-from dmoc_casadi.problem.reading import at
+from dmoc_casadi.problem.reading import at, may_be_infinite
 
 LAGRANGIAN = ("lagrangian",)
 
@@ -52,7 +52,7 @@ class LazyScope(Scope):
     def evaluate(self, key: Key, formula: Formula) -> ca.SX:
         """The value of the formula at ``key``."""
         with at(key):
-            return evaluate(formula, self)
+            return evaluate(formula, self, may_be_infinite(key))
 
     def define(self, name: str) -> ca.SX:
         """The value of a name whose needs are met."""
