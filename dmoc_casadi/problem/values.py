@@ -142,8 +142,8 @@ def _turn_notes(statement: Statement, values: Values, layout: Layout) -> Iterato
         turns = abs(values.final.configuration[stored] - values.initial.configuration[stored])
         if coordinate.group == S1 and fixed and turns / math.tau > 1 - 1e-9:
             yield (
-                f"final.{name} is a whole turn or more from initial.{name}, but an S1 angle goes "
-                f"the short way and ignores whole turns. Declare {name}: R if they count."
+                f"final.{name} is a whole turn or more from initial.{name}, but an S1 angle "
+                f"ignores the whole turns that are written. Declare {name}: R if they count."
             )
         stored += coordinate.group.size
         tangent += coordinate.group.dim

@@ -15,6 +15,7 @@ from dmoc_casadi.groups.base import Matrix
 from dmoc_casadi.mechanics.dynamics import symbolic_point
 from dmoc_casadi.mechanics.sites import depends_on, tangent_items
 from dmoc_casadi.problem import Conditions, Model, Problem
+from dmoc_casadi.solving.turns import Turns
 
 Curve = Callable[[Array], Array]
 """Values at rising fractions of the duration, one a row."""
@@ -25,15 +26,15 @@ _STARTS, _ITERATIONS = 24, 40
 def geodesic(problem: Problem, duration: float) -> Curve:
     """Rotations about one axis by the short way, and positions on a straight line.
 
+    A circle takes the turn that its velocities and limits call for.
     An item that is free at one end drifts with the velocity that is given at the other, and is
     then moved onto that end's constraints. The pace is steady, as in the paper; but under path
     constraints, which a jolt would break, it starts and ends at zero if the ends are at rest.
     """
     model, values, group = problem.model, problem.values, problem.model.group
     first, last = model.initial.configuration, model.final.configuration
-    origin = np.where(
-        first[tangent_items(group)], values.initial.configuration, values.final.configuration
-    )
+    turns = Turns(problem)
+    origin = np.where(first[tangent_items(group)], *turns.written)
     rate = np.where(
         first,
         values.initial.rate * model.initial.velocity,
@@ -45,7 +46,13 @@ def geodesic(problem: Problem, duration: float) -> Curve:
 
     def onto(rows: Conditions, fraction: float, gap: Array, free: Array, rate: Array) -> Array:
         known = (origin, rate, fraction * duration, duration, values.parameters)
-        return _onto_constraints(model, rows, gap, free, known)
+        # A stop may stand between an angle and the nearest turn of what it must come to.
+        circles = np.eye(group.dim)[[item for _, item in group.windings if free[item]]]
+        for turn in (0, *circles, *-circles):
+            found = _onto_constraints(model, rows, gap + math.tau * turn, free, known)
+            if found is not None:
+                return found
+        return gap
 
     knots = {
         0.0: onto(
@@ -68,6 +75,8 @@ def geodesic(problem: Problem, duration: float) -> Curve:
             straight = (1 - fraction) * knots[0] + fraction * knots[1]
             knots[fraction] = onto(rows, fraction, straight, np.ones(group.dim, bool), 0 * rate)
     when, gaps = (np.array(column) for column in zip(*sorted(knots.items()), strict=True))
+    if turns.legs:
+        _turn(turns, when, gaps, turns.shifts(when, shifted(group, origin, gaps), duration))
     gentle = model.path.size and not (values.initial.rate.any() or values.final.rate.any())
 
     def curve(fractions: Array) -> Array:
@@ -77,6 +86,18 @@ def geodesic(problem: Problem, duration: float) -> Curve:
         return shifted(group, origin, (1 - progress) * gaps[leg] + progress * gaps[leg + 1])
 
     return curve
+
+
+def _turn(turns: Turns, when: Array, gaps: Array, shifts: Array) -> None:
+    """Adds the shifts to the gaps. Between the knots that state it, a turned angle is steady."""
+    for stored, item in {(leg.stored, leg.item) for leg in turns.legs}:
+        if shifts[:, stored].any():
+            spans = [(leg.begin, leg.end) for leg in turns.legs if leg.item == item]
+            held = np.isin(when, spans)
+            steady = np.interp(when, when[held], (gaps[:, item] + shifts[:, stored])[held])
+            gaps[:, item] += np.interp(when, when[held], shifts[held, stored])
+            between = (when > np.min(spans)) & (when < np.max(spans))
+            gaps[between, item] = steady[between]
 
 
 def short_way(group: Group, g: Array, target: Array) -> Array:
@@ -110,9 +131,9 @@ def _to_gap_rates(group: Group, g: Array) -> Array:
 
 def _onto_constraints(
     model: Model, rows: Conditions, gap: Array, free: Array, known: tuple[Array | float, ...]
-) -> Array:
+) -> Array | None:
     """The nearest gap that meets some constraints on the configuration, by damped Gauss-Newton
-    steps from several starts; or the given one if none does."""
+    steps from several starts; or None if none does."""
     if not (free.any() and _on_configuration(rows).any()):
         return gap
     misses = Along(_misses(model, rows))
@@ -128,7 +149,7 @@ def _onto_constraints(
             normal = slopes @ slopes.transpose(0, 2, 1) + damping * np.eye(len(size))
             gaps -= reach * (np.linalg.solve(normal, values[:, :, None]) * slopes).sum(axis=1)
     distance = np.where(peak(values, axis=1) < 1e-4, np.linalg.norm(gaps - gap, axis=1), np.inf)
-    return np.asarray(gaps[np.argmin(distance)]) if np.isfinite(distance).any() else gap
+    return np.asarray(gaps[np.argmin(distance)]) if np.isfinite(distance).any() else None
 
 
 @lru_cache(maxsize=32)

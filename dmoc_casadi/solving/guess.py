@@ -19,6 +19,7 @@ from dmoc_casadi.solution.scales import starting_scales
 from dmoc_casadi.solution.trajectory import without_jumps
 from dmoc_casadi.solving.first_controls import controls_matter, driving_controls
 from dmoc_casadi.solving.geodesic import Curve, geodesic
+from dmoc_casadi.solving.turns import Turns
 
 _MODES = np.arange(1, 4)
 
@@ -168,8 +169,8 @@ def within_limits(problem: Problem, trajectory: Trajectory) -> Trajectory:
 
 
 def _wound_like_start(problem: Problem, configurations: Array) -> Array:
-    """Adds whole turns, so that each circle starts at the angle that the user wrote."""
-    g, written = configurations.copy(), problem.values.initial.configuration
+    """Adds whole turns, so that each circle starts as written, or else inside its stops."""
+    g, written = configurations.copy(), Turns(problem).written[0]
     for stored, item in problem.model.group.windings:
         if problem.model.initial.configuration[item]:
             g[:, stored] += math.tau * round((written[stored] - g[0, stored]) / math.tau)

@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 
+from dmoc_casadi.arrays import Array
 from dmoc_casadi.schemes import GAUSS_SCHEMES
 from dmoc_casadi.solution import Trajectory
 from dmoc_casadi.solving.attempt import Attempts, nearer
@@ -14,12 +15,14 @@ from dmoc_casadi.solving.diagnosis.continuation import (
     by_moving_the_target,
     by_tightening_the_limits,
 )
+from dmoc_casadi.solving.diagnosis.evidence import evidence, seems_out_of_reach
 from dmoc_casadi.solving.diagnosis.hints import runaway_cost
 from dmoc_casadi.solving.diagnosis.momenta import contradicted_momenta
-from dmoc_casadi.solving.diagnosis.targets import nearest_approach
+from dmoc_casadi.solving.diagnosis.structure import is_convex
 from dmoc_casadi.solving.diagnosis.variants import askew, coarse, if_possible, knots
 from dmoc_casadi.solving.guess import first_guess, resampled
 from dmoc_casadi.solving.options import CAREFUL, first_options, patient_options
+from dmoc_casadi.solving.windings import on_cheapest_turns
 from dmoc_casadi.transcription import Outcome
 
 _LARGE = 400
@@ -31,18 +34,54 @@ _BUDGET = 1500
 
 def with_remedies(attempts: Attempts, start: Trajectory) -> Outcome:
     """An outcome on the mesh of ``start``, or on a finer one if the solver chooses the mesh."""
+    outcome = _on_any_turn(attempts, start)
+    return on_cheapest_turns(attempts, start, outcome) if outcome.run.converged else outcome
+
+
+def _on_any_turn(attempts: Attempts, start: Trajectory) -> Outcome:
     problem, effort = attempts.problem, attempts.effort
     outcome = attempts.run(start, first_options(problem))
     if attempts.is_final(outcome) or if_possible(
         lambda: bool(contradicted_momenta(problem, start) or runaway_cost(problem, start, outcome))
     ):
         return outcome
-    last = effort.iterations + _BUDGET
-    for another in _remedies(attempts, start, outcome):
-        outcome = nearer(outcome, another) if another else outcome
-        if attempts.is_final(outcome) or effort.iterations > last:
+    first, last = outcome, effort.iterations + _BUDGET
+    # For a convex problem one relaxed problem decides, and no other guess can help.
+    if first.run.infeasible and if_possible(partial(is_convex, problem)):
+        outcome = _tried(attempts, outcome, _from_evidence(attempts, start))
+        if attempts.is_final(outcome) or evidence(attempts).causes:
+            return outcome
+        return _tried(attempts, outcome, _remedies(attempts, start, first), last)
+    outcome = _tried(attempts, outcome, _remedies(attempts, start, first), last)
+    return _tried(attempts, outcome, _from_evidence(attempts, start))
+
+
+def _tried(
+    attempts: Attempts, outcome: Outcome, others: Iterator[Outcome | None], last: float = np.inf
+) -> Outcome:
+    """Goes through the others until one converges, or the iterations reach ``last``."""
+    while not attempts.is_final(outcome) and attempts.effort.iterations <= last:
+        if (another := next(others, outcome)) is outcome:
             break
+        outcome = nearer(outcome, another) if another else outcome
     return outcome
+
+
+def _from_evidence(attempts: Attempts, start: Trajectory) -> Iterator[Outcome]:
+    """From the motion that the search for evidence found, whose mesh may have its switches."""
+    problem, found = attempts.problem, evidence(attempts)
+    if found.motion is None or found.causes or attempts.effort.expired:
+        return
+    scheme, mesh = start.scheme, start.mesh
+    if problem.time.steps is None:
+        scheme = scheme if problem.method.scheme else found.motion.scheme
+        mesh = _split(found.motion.mesh, -(-found.motion.scheme.degree // scheme.degree))
+    yield attempts.from_answer(resampled(problem, found.motion, scheme, mesh))
+
+
+def _split(mesh: Array, pieces: int) -> Array:
+    nodes = np.arange(len(mesh))
+    return np.asarray(np.interp(np.arange(pieces * nodes[-1] + 1) / pieces, nodes, mesh))
 
 
 def _remedies(attempts: Attempts, start: Trajectory, first: Outcome) -> Iterator[Outcome | None]:
@@ -71,8 +110,7 @@ def _out_of_reach(attempts: Attempts, start: Trajectory, first: Outcome) -> bool
         return False
     if start.duration < problem.values.duration_bounds[1] and not first.run.infeasible:
         return False
-    guess = askew(problem, coarse(problem, start))
-    return bool(if_possible(partial(nearest_approach, attempts, guess)))
+    return bool(if_possible(partial(seems_out_of_reach, attempts)))
 
 
 def _other_starts(attempts: Attempts, start: Trajectory) -> Iterator[Outcome]:
@@ -115,7 +153,7 @@ def _brought_back(
             continue
         yield attempts.from_answer(resampled(problem, found.trajectory, start.scheme, mesh))
         if problem.time.steps is None and knots(start) <= _LARGE:
-            finer = np.interp(np.arange(4 * start.steps + 1) / 4, np.arange(len(mesh)), mesh)
+            finer = _split(mesh, 4)
             yield attempts.from_answer(resampled(problem, found.trajectory, start.scheme, finer))
         if knots(start) > _LARGE:
             return

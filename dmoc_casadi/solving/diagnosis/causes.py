@@ -5,11 +5,6 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-_LOCAL = (
-    "This finding is local: it comes from relaxed problems, solved near the guess on a coarse "
-    "mesh. Another guess may do better."
-)
-
 
 class Cause(NamedTuple):
     """One reason for a failure, as a sentence and as plain data."""
@@ -24,10 +19,11 @@ class Diagnosis:
     causes: tuple[Cause, ...] = ()
     status: str | None = None
     """The status that the causes establish, whatever IPOPT said."""
-    local: bool = False
+    grounds: str = ""
+    """What the finding rests on."""
 
     def __str__(self) -> str:
-        return " ".join([cause.message for cause in self.causes] + [_LOCAL] * self.local)
+        return " ".join([*(cause.message for cause in self.causes), self.grounds]).strip()
 
     def to_data(self) -> list[dict[str, Any]]:
         return [{"kind": c.kind, "message": c.message, **c.facts} for c in self.causes]

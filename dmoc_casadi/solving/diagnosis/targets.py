@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -11,17 +12,14 @@ import numpy as np
 from dmoc_casadi.arrays import Array, along
 from dmoc_casadi.mechanics.dynamics import dynamics_of
 from dmoc_casadi.mechanics.ends import end_state
-from dmoc_casadi.mechanics.sites import wound_target
 from dmoc_casadi.problem import Problem, function_of
 from dmoc_casadi.problem.elements import rotation_size
 from dmoc_casadi.solution import Trajectory
-from dmoc_casadi.solution.scales import starting_scales
-from dmoc_casadi.solving.attempt import Attempts
+from dmoc_casadi.solution.scales import Scales, starting_scales
 from dmoc_casadi.solving.diagnosis.causes import Cause
-from dmoc_casadi.solving.diagnosis.variants import editable, faint_effort, solved
+from dmoc_casadi.solving.diagnosis.relaxation import Figure, Reading, Relaxation, relaxed
+from dmoc_casadi.solving.diagnosis.variants import editable
 
-_MISSED = 1e-4
-"""Of an item's natural size."""
 _MOST_NAMED = 4
 
 
@@ -31,6 +29,23 @@ class _Item(NamedTuple):
     text: str
     target: Array
     size: float
+    circular: bool = False
+
+    @property
+    def square(self) -> str:
+        """Of its miss, as a formula."""
+        miss = f"{self.text} - ({self.target.tolist()})"
+        miss = f"atan2(sin({miss}), cos({miss}))" if self.circular else miss
+        # A small turn changes a rotation matrix by its angle times the root of two.
+        return f"sumsq({miss})/{self.size**2 * (2 if self.target.ndim else 1):.17g}"
+
+    def miss(self, value: Array) -> float:
+        """Signed for a number; an angle for a rotation."""
+        if self.target.ndim:
+            chord = np.linalg.norm(value.reshape(self.target.shape) - self.target) / np.sqrt(8)
+            return 2 * float(np.arcsin(min(chord, 1)))
+        miss = float(value[0] - self.target)
+        return math.remainder(miss, math.tau) if self.circular else miss
 
 
 def moved_target(problem: Problem, guess: Trajectory, fraction: float) -> Problem:
@@ -65,37 +80,38 @@ def _partly(values: Array, fixed: Array) -> Any:
     return items if len(items) > 1 and fixed.any() else items[0]
 
 
-def nearest_approach(attempts: Attempts, guess: Trajectory) -> list[Cause] | None:
-    """What the nearest motion misses: nothing if it arrives, and None if that is unknown."""
-    problem = attempts.problem
-    places, rates = (list(_items(problem, guess, of_rates)) for of_rates in (False, True))
-    # A miss in the configuration alone is the easier to read, so the velocities are kept first.
-    kept = dict.fromkeys(problem.coordinates, "free")
-    tries: list[tuple[list[_Item], Any]] = [(places, kept), (places + rates, "free")]
-    for items, freed in tries[not places : 1 + bool(rates)]:
-        mapping = editable(problem)
-        mapping["final"] = {**mapping["final"], **freed} if freed is kept else freed
-        distance = " + ".join(
-            f"sumsq({item.text} - ({item.target.tolist()}))/{item.size**2:.17g}" for item in items
-        )
-        effort = faint_effort(problem, starting_scales(problem, guess).control, guess.duration)
-        mapping["cost"] = {"final": distance, "integral": effort}
-        variant = Problem.from_mapping(mapping)
-        if outcome := solved(attempts, variant, guess):
-            end = outcome.trajectory.at_nodes(variant.values.parameters, np.array([-1]))
-            if along(variant.model.final_cost, *end)[0][0, 0] < 0.9 * outcome.cost:
-                return []  # what is left is the price of the effort
-            reached = [along(function_of(variant, item.text), *end)[0][0] for item in items]
-            return _misses(
-                items, reached, outcome.trajectory.duration, bool(rates) and freed is kept
-            )
-    return None
-
-
-def _items(problem: Problem, guess: Trajectory, of_rates: bool) -> Iterator[_Item]:
-    group, masks, end = problem.model.group, problem.model.final, problem.values.final
+def nearest_approach(problem: Problem, guess: Trajectory, keep_rates: bool) -> Relaxation | None:
+    """How near the limits let a motion come to the final state, or to its configuration alone."""
     scales = starting_scales(problem, guess)
-    g = wound_target(group, end.configuration, guess.configurations[-1])
+    places, rates = (list(_items(problem, scales, of_rates)) for of_rates in (False, True))
+    items = places if keep_rates else places + rates
+    if not items or (keep_rates and not rates):
+        return None
+    mapping = editable(problem)
+    freed = dict.fromkeys(problem.coordinates, "free")
+    mapping["final"] = {**mapping["final"], **freed} if keep_rates else "free"
+    # The square of a small gap would be lost in IPOPT's tolerance, and the gap itself has a kink.
+    squares = " + ".join(item.square for item in items)
+    fields = relaxed(problem, mapping, scales, f"sqrt({squares} + {{expected}}^2) - {{expected}}")
+    variant = fields[0]
+    readers = [function_of(variant, item.text) for item in items]
+
+    def misses(motion: Trajectory) -> list[float]:
+        end = motion.at_nodes(variant.values.parameters, np.array([-1]))
+        return [
+            item.miss(along(read, *end)[0][0]) for item, read in zip(items, readers, strict=True)
+        ]
+
+    return Relaxation(
+        *fields,
+        lambda motion: np.abs(misses(motion)) / [item.size for item in items],
+        lambda reading: _out_of_reach(items, misses(reading.motion), reading, keep_rates),
+    )
+
+
+def _items(problem: Problem, scales: Scales, of_rates: bool) -> Iterator[_Item]:
+    group, masks, end = problem.model.group, problem.model.final, problem.values.final
+    g = end.configuration
     for (name, c), stored, part in zip(
         problem.coordinates.items(), group.stored, group.tangent, strict=True
     ):
@@ -105,7 +121,8 @@ def _items(problem: Problem, guess: Trajectory, of_rates: bool) -> Iterator[_Ite
             yield from _numbers(str(c.velocity), rate, masks.velocity[part], scales.velocity[part])
             yield from _numbers(str(c.momentum), rate, masks.momentum[part], scales.momentum[part])
         elif c.group.flat:
-            yield from _numbers(name, g[stored], fixed, sizes)
+            for item in _numbers(name, g[stored], fixed, sizes):
+                yield item._replace(circular=bool(c.group.windings))
         else:
             value, size = np.array(c.group.value(ca.DM(g[stored]))), rotation_size(c.group)
             is_pose = len(value) > size
@@ -122,29 +139,31 @@ def _numbers(text: str, values: Array, fixed: Array, sizes: Array) -> Iterator[_
         yield _Item(f"{text}[{index}]" if len(values) > 1 else text, values[index], sizes[index])
 
 
-def _misses(items: list[_Item], reached: list[Array], time: float, rates_met: bool) -> list[Cause]:
-    found: list[tuple[float, str, dict[str, Any]]] = []
-    for (text, target, size), value in zip(items, reached, strict=True):
+def _out_of_reach(
+    items: list[_Item], misses: list[float], reading: Reading, rates_met: bool
+) -> Cause:
+    found: list[tuple[str, dict[str, Any]]] = []
+    known = np.where(reading.figures > 4 * reading.errors, reading.figures, 0)
+    for index in np.argsort(-known)[: np.count_nonzero(known > 1e-2 * known.max())]:
+        (text, target, size, _), miss = items[index], abs(misses[index])
+        figure = Figure(miss, reading.errors[index] * size)
         if target.ndim:
-            chord = np.linalg.norm(value.reshape(target.shape) - target) / np.sqrt(8)
-            miss, name = 2 * float(np.arcsin(min(chord, 1))), text.partition("[")[0]
-            words = f"{name} is turned {np.degrees(miss):.3g} deg from its target"
-            found.append((miss / size, words, {"name": name, "miss": miss}))
+            name, degrees = text.partition("[")[0], Figure(*np.degrees(figure))
+            words = f"{name} is turned {degrees.text(degrees.size)} deg from its target"
+            found.append((words, {"name": name, "miss": figure.value(miss)}))
         else:
-            miss = float(abs(value[0] - target))
-            shown = float(value[0]) if abs(value[0]) > _MISSED * miss else 0.0
-            words = f"{text} is {shown:.4g} instead of {target:.4g} (off by {miss:.3g})"
-            facts = {"name": text, "miss": miss, "reached": shown, "target": float(target)}
-            found.append((miss / size, words, facts))
-    found.sort(key=lambda entry: -entry[0])
-    found = [entry for entry in found if entry[0] > max(_MISSED, 1e-2 * found[0][0])]
-    if not found:
-        return []
-    listed = ", ".join(words for _, words, _ in found[:_MOST_NAMED])
+            reached, wanted = float(target + misses[index]), Figure(miss, 0).text(float(target))
+            words = (
+                f"{text} is {figure.text(reached)} instead of {wanted} (off by {figure.text(miss)})"
+            )
+            facts = {"name": text, "miss": figure.value(miss), "reached": figure.value(reached)}
+            found.append((words, {**facts, "target": float(target)}))
+    time = reading.motion.duration
+    listed = ", ".join(words for words, _ in found[:_MOST_NAMED])
     if len(found) > _MOST_NAMED:
         listed += f", and {len(found) - _MOST_NAMED} more are off"
     how = " that has the final velocities" if rates_met else ""
     message = (
         f"The final state is out of reach: on the nearest motion{how}, {listed} at t = {time:.4g}."
     )
-    return [Cause("final_state", message, {"time": time, "misses": [f for _, _, f in found]})]
+    return Cause("final_state", message, {"time": time, "misses": [facts for _, facts in found]})

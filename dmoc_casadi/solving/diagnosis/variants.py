@@ -8,11 +8,13 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from dmoc_casadi.accuracy import Estimate, estimate_error
 from dmoc_casadi.arrays import Array
 from dmoc_casadi.errors import InputError
 from dmoc_casadi.problem import Problem
 from dmoc_casadi.schemes import SCHEMES
 from dmoc_casadi.solution import Trajectory
+from dmoc_casadi.solution.scales import Scales, scales_of
 from dmoc_casadi.solving.attempt import Attempts, Transcriptions
 from dmoc_casadi.solving.guess import on_mesh, perturbed, resampled
 from dmoc_casadi.solving.options import patient_options
@@ -21,8 +23,6 @@ from dmoc_casadi.transcription import Outcome
 T = TypeVar("T")
 
 _ASKEW = 0.02
-_FAINT = 1e-8
-"""The weight of the effort that makes a relaxed problem's controls unique."""
 
 
 def knots(trajectory: Trajectory) -> int:
@@ -31,7 +31,7 @@ def knots(trajectory: Trajectory) -> int:
 
 
 def coarse(problem: Problem, motion: Trajectory) -> Trajectory:
-    """On a mesh that is quick to solve, and yet fine enough to trust for three digits."""
+    """On a mesh that is quick to solve, and yet fine enough to guide a finer one."""
     steps = int(np.clip(knots(motion) // 2, 40, 80))
     return resampled(problem, motion, SCHEMES["gauss4"], np.linspace(0, 1, steps + 1))
 
@@ -65,16 +65,6 @@ def unused_names(problem: Problem) -> Iterator[str]:
     return (f"{stem}{index}" for index in count())
 
 
-def faint_effort(problem: Problem, sizes: Array, duration: float) -> str:
-    """An integrand that is tiny for controls of their natural sizes."""
-    terms = [
-        f"sumsq({name})/{sizes[part].max() ** 2:.17g}"
-        for name, part in problem.model.control_slices.items()
-        if name not in problem.model.ceilings.by_name
-    ]
-    return f"{_FAINT / duration:.17g}*({' + '.join(terms) or 0})"
-
-
 def carried(problem: Problem, motion: Trajectory) -> Trajectory:
     """The motion for a variant, which may have more or fewer of the last variables."""
     model = problem.model
@@ -90,6 +80,13 @@ def carried(problem: Problem, motion: Trajectory) -> Trajectory:
         lambda at: fitted(motion.curve(*motion.locate(at))[0], model.group.size),
         lambda at: fitted(motion.controls_at(*motion.locate(at)), model.control_size),
     )
+
+
+def estimated(problem: Problem, outcome: Outcome) -> tuple[Scales, Estimate]:
+    """The sizes on a converged outcome, and its error."""
+    motion = outcome.trajectory
+    scales = scales_of(problem, motion)
+    return scales, estimate_error(problem, motion, outcome.multipliers, scales, outcome.cost)
 
 
 def solved(

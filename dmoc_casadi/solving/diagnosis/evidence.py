@@ -1,0 +1,182 @@
+"""Looks for a motion that meets the ends and the limits, or for evidence that there is none."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
+
+from dmoc_casadi.solution import Trajectory
+from dmoc_casadi.solving.attempt import Attempts
+from dmoc_casadi.solving.diagnosis import unlike
+from dmoc_casadi.solving.diagnosis.causes import Cause
+from dmoc_casadi.solving.diagnosis.relaxation import Reading, Relaxation
+from dmoc_casadi.solving.diagnosis.structure import hidden_slope, is_convex, obstacle_met
+from dmoc_casadi.solving.diagnosis.targets import nearest_approach
+from dmoc_casadi.solving.diagnosis.variants import carried, if_possible
+from dmoc_casadi.solving.diagnosis.widening import Limits, least_duration, least_widening
+from dmoc_casadi.solving.windings import neighbours
+
+_NEAR = 0.05
+"""A gap this small, in natural sizes, may be the coarse mesh's own."""
+_ALIKE = 0.03
+_FEWEST_TRIES = 4
+
+
+class Evidence(NamedTuple):
+    """With ``causes`` the problem is infeasible; with ``doubt`` that could not be decided."""
+
+    motion: Trajectory | None = None
+    """One that meets everything, or else the nearest."""
+    arrives: bool = False
+    causes: tuple[Cause, ...] = ()
+    tries: int = 0
+    """How many unlike guesses the causes survived; none if the problem is convex."""
+    doubt: str = ""
+
+
+_found: WeakKeyDictionary[Attempts, Evidence] = WeakKeyDictionary()
+
+
+def evidence(attempts: Attempts, near: Trajectory | None = None) -> Evidence:
+    """The remedies and the diagnosis both ask. ``near`` replaces the default guess."""
+    if near or attempts not in _found:
+        found = None if attempts.effort.expired else if_possible(_Inquiry(attempts, near).outcome)
+        _found[attempts] = found or Evidence()
+    return _found[attempts]
+
+
+def seems_out_of_reach(attempts: Attempts) -> bool:
+    """By one relaxed problem from one guess, which is enough to choose among remedies."""
+    guess = unlike.plain(attempts.problem)
+    for keep_rates in (True, False):
+        relaxation = nearest_approach(attempts.problem, guess, keep_rates)
+        if reading := relaxation and relaxation.rough(attempts, guess):
+            return reading.gap > 1e-4
+    return False
+
+
+class _Inquiry:
+    def __init__(self, attempts: Attempts, near: Trajectory | None) -> None:
+        self._attempts, self._problem, self._near = attempts, attempts.problem, near
+
+    def outcome(self) -> Evidence:
+        problem = self._problem
+        self._plain = plain = unlike.plain(problem)
+        self._convex, limits = is_convex(problem), Limits(problem)
+        approach = partial(nearest_approach, problem, plain)
+        widenings = [partial(least_widening, limits, plain, every) for every in (False, True)]
+        probed = self._first([partial(approach, False), *widenings], [self._near or plain])
+        if probed is None:
+            return Evidence()
+        probe, first = probed
+        best, tries, doubt = self._surveyed(probe, first)
+        motion = carried(problem, best.motion)
+        if best.arrives or doubt:
+            return Evidence(motion, best.arrives, doubt=doubt)
+
+        # A miss in the configuration alone is the easier to read, so the velocities are kept first.
+        found = [self._first([partial(approach, True)], [motion])]
+        found.append(self._first(widenings, self._for_figures(motion)) if limits.keys else None)
+        slower = partial(least_duration, problem, plain, self._convex)
+        found.append(self._first([slower], self._slower(motion)) if limits.keys else None)
+        causes = {}
+        for relaxation, rough in filter(None, found):
+            reading = relaxation.settled(self._attempts, rough)
+            if reading.arrives:
+                return Evidence(carried(problem, reading.motion), True)
+            if reading.misses:
+                cause = relaxation.explain(reading)
+                causes[cause.kind] = cause
+        cause = probe.explain(best)
+        causes = {cause.kind: cause} | causes
+        # A way round that only takes too long shows that the tries did get round.
+        if "duration" not in causes and (label := obstacle_met(problem, motion)):
+            return Evidence(motion, doubt=f"there may be another way past '{label}'")
+        return Evidence(motion, causes=tuple(causes.values()), tries=tries)
+
+    def _surveyed(self, probe: Relaxation, first: Reading) -> tuple[Reading, int, str]:
+        """The nearest reading, the number of tries, and why it is no evidence, if it is none."""
+        problem, attempts = self._problem, self._attempts
+        best, least, gaps = first, math.inf, []
+        for guess, counts in [(None, True)] if self._convex else self._guesses():
+            if attempts.effort.expired:
+                return best, 0, "the time limit was reached"
+            reading = probe.rough(attempts, guess) if guess else first
+            gaps += [reading.gap if reading else math.nan] * counts
+            if reading and reading.gap < (1 - _ALIKE) * least:
+                least, close = reading.gap, reading.gap < _NEAR
+                reading = probe.settled(attempts, reading) if close else reading
+                best = reading if best is first or reading.gap < best.gap else best
+                if best.arrives:
+                    return best, 0, ""
+        if hidden := hidden_slope(problem):
+            return (
+                best,
+                0,
+                "IPOPT cannot see across the jump or flat zone of {} in '{}'".format(*hidden),
+            )
+        best = best if least < _NEAR else probe.settled(attempts, best)
+        if best.arrives:
+            return best, 0, ""
+        if attempts.effort.expired:
+            return best, 0, "the time limit was reached"
+        if not best.misses:
+            return best, 0, "the gap does not settle on finer meshes"
+        solved = [gap for gap in gaps if not math.isnan(gap)]
+        return best, len(solved) * (not self._convex), self._disagreement(gaps, solved, least)
+
+    def _disagreement(self, gaps: list[float], solved: list[float], least: float) -> str:
+        if self._convex:
+            return ""
+        if len(solved) < max(_FEWEST_TRIES, len(gaps) / 2):
+            return "IPOPT did not converge from most of the other guesses"
+        # Where the motion has many ways to go, a few tries cannot have found them all.
+        alike = sum(gap < least + _ALIKE * max(least, _NEAR) for gap in solved)
+        if not unlike.longest(self._problem, self._plain)[1] and alike < len(solved):
+            return "a longer duration than could be tried may do better"
+        return "" if alike >= len(solved) / 3 else "each guess ends at another distance from it"
+
+    def _guesses(self) -> Iterator[tuple[Trajectory | None, bool]]:
+        """None is the first. Another turn is another target, so it need not agree with the rest."""
+        problem, plain, effort = self._problem, self._plain, self._attempts.effort
+        yield None, True
+        yield from ((guess, True) for guess in unlike.driven(problem, plain, effort))
+        yield from ((guess, False) for guess in neighbours(problem, plain))
+        for duration in unlike.longest(problem, plain)[0]:
+            slow = unlike.plain(problem, duration)
+            yield from ((guess, True) for guess in unlike.driven(problem, slow, effort))
+            yield slow, True
+        if (shortest := problem.values.duration_bounds[0]) < plain.duration:
+            yield unlike.plain(problem, math.sqrt(shortest * plain.duration)), False
+        yield from ((guess, True) for guess in unlike.bent(problem, plain))
+
+    def _for_figures(self, motion: Trajectory) -> list[Trajectory]:
+        if self._convex:
+            return [motion]
+        return [motion, self._plain, *neighbours(self._problem, self._plain)]
+
+    def _slower(self, motion: Trajectory) -> Callable[[Relaxation], Iterator[Trajectory]]:
+        def guesses(relaxation: Relaxation) -> Iterator[Trajectory]:
+            slow = unlike.plain(relaxation.problem)
+            yield from (motion, slow, *neighbours(relaxation.problem, slow))
+            if not self._convex:
+                yield from unlike.driven(relaxation.problem, slow, self._attempts.effort)
+
+        return guesses
+
+    def _first(
+        self,
+        makers: Iterable[Callable[[], Relaxation | None]],
+        guesses: list[Trajectory] | Callable[[Relaxation], Iterator[Trajectory]],
+    ) -> tuple[Relaxation, Reading] | None:
+        """The first relaxed problem that can be solved, and the least gap from these guesses."""
+        for make in makers:
+            if self._attempts.effort.expired or not (relaxation := if_possible(make)):
+                continue
+            starts = guesses(relaxation) if callable(guesses) else guesses
+            if found := [*filter(None, (relaxation.rough(self._attempts, s) for s in starts))]:
+                return relaxation, min(found, key=lambda reading: reading.gap)
+        return None
