@@ -17,12 +17,14 @@ from dmoc_casadi.solving.diagnosis.structure import hidden_slope, is_convex, obs
 from dmoc_casadi.solving.diagnosis.targets import nearest_approach
 from dmoc_casadi.solving.diagnosis.variants import carried, if_possible
 from dmoc_casadi.solving.diagnosis.widening import Limits, least_duration, least_widening
+from dmoc_casadi.solving.guess import resampled
 from dmoc_casadi.solving.windings import neighbours
 
 _NEAR = 0.05
 """A gap this small, in natural sizes, may be the coarse mesh's own."""
 _ALIKE = 0.03
 _FEWEST_TRIES = 4
+_LATE = "the time limit was reached (method.time_limit)"
 
 
 class Evidence(NamedTuple):
@@ -77,25 +79,39 @@ class _Inquiry:
         if best.arrives or doubt:
             return Evidence(motion, best.arrives, doubt=doubt)
 
-        # A miss in the configuration alone is the easier to read, so the velocities are kept first.
+        causes = {(cause := probe.explain(best)).kind: cause} if best.misses else {}
+        # A miss in the configuration alone is the easier to read, so that one replaces the first.
         found = [self._first([partial(approach, True)], [motion])]
-        found.append(self._first(widenings, self._for_figures(motion)) if limits.keys else None)
-        slower = partial(least_duration, problem, plain, self._convex)
-        found.append(self._first([slower], self._slower(motion)) if limits.keys else None)
-        causes = {}
+        if limits.keys and "limits" not in causes:
+            found.append(self._first(widenings, self._for_figures(motion)))
+        if limits.keys:
+            slower = partial(least_duration, problem, plain, self._convex)
+            found.append(self._first([slower], self._slower(motion)))
         for relaxation, rough in filter(None, found):
             reading = relaxation.settled(self._attempts, rough)
-            if reading.arrives:
+            if reading.arrives and self._overrules(reading, probe, best):
                 return Evidence(carried(problem, reading.motion), True)
             if reading.misses:
                 cause = relaxation.explain(reading)
                 causes[cause.kind] = cause
-        cause = probe.explain(best)
-        causes = {cause.kind: cause} | causes
+        if not causes.keys() - {"duration"}:
+            late = self._attempts.effort.expired
+            return Evidence(
+                motion, doubt=_LATE if late else "the gap does not settle on finer meshes"
+            )
         # A way round that only takes too long shows that the tries did get round.
         if "duration" not in causes and (label := obstacle_met(problem, motion)):
             return Evidence(motion, doubt=f"there may be another way past '{label}'")
         return Evidence(motion, causes=tuple(causes.values()), tries=tries)
+
+    def _overrules(self, arrival: Reading, probe: Relaxation, best: Reading) -> bool:
+        """Whether it is another motion that arrives, and not the errors of a coarser mesh."""
+        if self._convex or not best.misses:
+            return not best.misses
+        problem, fine = self._problem, best.motion
+        start = resampled(problem, carried(problem, arrival.motion), fine.scheme, fine.mesh)
+        again = probe.rough(self._attempts, start)
+        return not (again and probe.settled(self._attempts, again).gap > (1 - _ALIKE) * best.gap)
 
     def _surveyed(self, probe: Relaxation, first: Reading) -> tuple[Reading, int, str]:
         """The nearest reading, the number of tries, and why it is no evidence, if it is none."""
@@ -103,7 +119,7 @@ class _Inquiry:
         best, least, gaps = first, math.inf, []
         for guess, counts in [(None, True)] if self._convex else self._guesses():
             if attempts.effort.expired:
-                return best, 0, "the time limit was reached"
+                return best, 0, _LATE
             reading = probe.rough(attempts, guess) if guess else first
             gaps += [reading.gap if reading else math.nan] * counts
             if reading and reading.gap < (1 - _ALIKE) * least:
@@ -122,9 +138,7 @@ class _Inquiry:
         if best.arrives:
             return best, 0, ""
         if attempts.effort.expired:
-            return best, 0, "the time limit was reached"
-        if not best.misses:
-            return best, 0, "the gap does not settle on finer meshes"
+            return best, 0, _LATE
         solved = [gap for gap in gaps if not math.isnan(gap)]
         return best, len(solved) * (not self._convex), self._disagreement(gaps, solved, least)
 

@@ -16,7 +16,14 @@ from dmoc_casadi.solution import Trajectory
 from dmoc_casadi.solution.scales import Scales
 from dmoc_casadi.solving.attempt import Attempts, Transcriptions
 from dmoc_casadi.solving.diagnosis.causes import Cause
-from dmoc_casadi.solving.diagnosis.variants import carried, estimated, if_possible, knots, unused_names
+from dmoc_casadi.solving.diagnosis.unlike import radians
+from dmoc_casadi.solving.diagnosis.variants import (
+    carried,
+    estimated,
+    if_possible,
+    knots,
+    unused_names,
+)
 from dmoc_casadi.solving.guess import resampled
 from dmoc_casadi.solving.options import CAREFUL, Options, nearby_options, patient_options
 from dmoc_casadi.transcription import Outcome
@@ -27,7 +34,16 @@ _FAINT, _FAINTER = 1e-8, 1e-10
 """The weight of the effort that makes the controls unique, at first and then for the figures."""
 _TOLERANCE, _SETTLED = 1e-4, 3e-4
 _RESOLVED = 3e-2
-_MOST_MESHES, _MOST_KNOTS, _PATIENCE = 9, 2000, 200
+_ADRIFT = 0.2
+"""A figure that still changes this much on the third mesh lives on the meshes' errors."""
+_MOST_MESHES, _MOST_KNOTS = 9, 2000
+# Rounding blurs the direction of a tiny gap, but not its size.
+_ENOUGH: Options = {
+    "max_iter": 200,
+    "acceptable_tol": 1e-4,
+    "acceptable_constr_viol_tol": 1e-9,
+    "acceptable_compl_inf_tol": 1e-9,
+}
 
 
 class Reading(NamedTuple):
@@ -46,9 +62,13 @@ class Reading(NamedTuple):
         return self.gap < MET
 
     @property
+    def known(self) -> Array:
+        """The figures, with zero for those that their errors leave in doubt."""
+        return np.where((self.figures > 10 * self.errors) & (self.figures > MET), self.figures, 0)
+
+    @property
     def misses(self) -> bool:
-        """Beyond doubt."""
-        return not self.arrives and bool((self.figures > 4 * self.errors).any())
+        return bool(self.known.any())
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +84,7 @@ class Relaxation:
 
     def rough(self, attempts: Attempts, guess: Trajectory) -> Reading | None:
         """From a guess and on its mesh, if one run finds it."""
-        options = {**patient_options(self.problem), "max_iter": _PATIENCE}
+        options = patient_options(self.problem)
         outcome = self._run(attempts, self.problem, carried(self.problem, guess), options)
         if outcome is None:
             return None
@@ -81,7 +101,7 @@ class Relaxation:
                 dict(zip(self.knobs, (_FAINTER, last.gap), strict=True))
             )
             ways = (nearby_options(problem), patient_options(problem), CAREFUL)
-            runs = (self._run(attempts, problem, start, {**w, "max_iter": _PATIENCE}) for w in ways)
+            runs = (self._run(attempts, problem, start, way) for way in ways)
             if (outcome := next(filter(None, runs), None)) is None:
                 break
             motion, figures = outcome.trajectory, self.figures(outcome.trajectory)
@@ -92,13 +112,15 @@ class Relaxation:
             error = 2 * estimate.cost * max(abs(outcome.cost), 1e-6 * scales.cost)
             trusted = count > 0 and estimate.state_by_step.sum() < _RESOLVED
             errors = np.maximum(np.abs(figures - last.figures), error if trusted else np.inf)
-            last = Reading(motion, figures, errors)
+            before, last = last.figures, Reading(motion, figures, errors)
             if (
                 errors.max() <= best.errors.max()
                 or peak(figures - best.figures) > best.errors.max()
             ):
                 best = last
             if errors.max() < max(_SETTLED * last.gap, MET / 10) or knots(motion) > _MOST_KNOTS:
+                break
+            if count > 1 and peak(figures - before) > _ADRIFT:
                 break
             scheme, mesh = finer_mesh(problem, motion, scales, estimate)
             if scheme == motion.scheme and np.array_equal(mesh, motion.mesh):
@@ -123,8 +145,19 @@ class Relaxation:
     ) -> Outcome | None:
         if attempts.effort.expired:
             return None
-        outcome = if_possible(lambda: self._attempts(attempts, problem).run(start, options))
+        theirs = self._attempts(attempts, _resolvable(problem, start))
+        outcome = if_possible(lambda: theirs.run(start, {**options, **_ENOUGH}))
         return outcome if outcome and outcome.run.converged else None
+
+
+def _resolvable(problem: Problem, start: Trajectory) -> Problem:
+    """A free duration could stretch the steps until their errors did the work."""
+    least, most = problem.values.duration_bounds
+    if not problem.time.free:
+        return problem
+    longest = start.duration * max(1.5, knots(start) / radians(problem, start))
+    limits = {"min": least, "max": longest, "guess": start.duration}
+    return problem.with_values(duration=limits) if longest < most else problem
 
 
 def relaxed(

@@ -105,7 +105,9 @@ def nearest_approach(problem: Problem, guess: Trajectory, keep_rates: bool) -> R
     return Relaxation(
         *fields,
         lambda motion: np.abs(misses(motion)) / [item.size for item in items],
-        lambda reading: _out_of_reach(items, misses(reading.motion), reading, keep_rates),
+        lambda reading: _out_of_reach(
+            items, misses(reading.motion), reading, keep_rates, problem.values.duration_bounds
+        ),
     )
 
 
@@ -140,10 +142,14 @@ def _numbers(text: str, values: Array, fixed: Array, sizes: Array) -> Iterator[_
 
 
 def _out_of_reach(
-    items: list[_Item], misses: list[float], reading: Reading, rates_met: bool
+    items: list[_Item],
+    misses: list[float],
+    reading: Reading,
+    rates_met: bool,
+    bounds: tuple[float, float],
 ) -> Cause:
     found: list[tuple[str, dict[str, Any]]] = []
-    known = np.where(reading.figures > 4 * reading.errors, reading.figures, 0)
+    known = reading.known
     for index in np.argsort(-known)[: np.count_nonzero(known > 1e-2 * known.max())]:
         (text, target, size, _), miss = items[index], abs(misses[index])
         figure = Figure(miss, reading.errors[index] * size)
@@ -159,11 +165,10 @@ def _out_of_reach(
             facts = {"name": text, "miss": figure.value(miss), "reached": figure.value(reached)}
             found.append((words, {**facts, "target": float(target)}))
     time = reading.motion.duration
+    digits = 8 if np.isclose(time, bounds, 1e-8, 0).any() else 3
     listed = ", ".join(words for words, _ in found[:_MOST_NAMED])
     if len(found) > _MOST_NAMED:
         listed += f", and {len(found) - _MOST_NAMED} more are off"
     how = " that has the final velocities" if rates_met else ""
-    message = (
-        f"The final state is out of reach: on the nearest motion{how}, {listed} at t = {time:.4g}."
-    )
+    message = f"The final state is out of reach: on the nearest motion{how}, {listed} at t = {time:.{digits}g}."
     return Cause("final_state", message, {"time": time, "misses": [facts for _, facts in found]})

@@ -103,7 +103,7 @@ def least_widening(limits: Limits, guess: Trajectory, at_points: bool) -> Relaxa
             mapping[side] |= {name: "free", f"{name}_dot": rate}
 
     def explain(reading: Reading) -> Cause:
-        known = np.where(reading.figures > 4 * reading.errors, reading.figures, 0)
+        known = reading.known
         broken = [
             _breach(
                 limits, keys[k], Figure(*(sizes[k] * x[k] for x in reading[1:])), reading.motion
