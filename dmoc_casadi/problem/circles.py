@@ -69,7 +69,8 @@ def _open_angles(model: Model, place: str) -> list[ca.SX]:
 
 def _in_window(angle: ca.SX, sides: list[ca.SX], variables: ca.SX) -> ca.SX:
     """The angle on the turn that is nearest to its window, if these rows make one."""
-    lowers, uppers = [], []
+    lowers: list[ca.SX] = []
+    uppers: list[ca.SX] = []
     for row in sides:
         if _slope(row, [angle], variables):
             slope = float(ca.evalf(ca.jacobian(row, angle)))

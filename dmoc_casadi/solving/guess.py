@@ -12,6 +12,7 @@ from dmoc_casadi.errors import InputError
 from dmoc_casadi.groups.tables import displacements, retracted
 from dmoc_casadi.mechanics.bounds import control_limits
 from dmoc_casadi.mechanics.dynamics import dynamics_of
+from dmoc_casadi.mechanics.sites import wound_target
 from dmoc_casadi.problem import Problem, sample_guess
 from dmoc_casadi.schemes import Scheme
 from dmoc_casadi.solution import Solution, Trajectory, unpacked
@@ -66,7 +67,7 @@ def first_course(
 
 
 def earlier_motion(problem: Problem, solution: Solution) -> Trajectory:
-    """The trajectory of an earlier result, if it fits this problem."""
+    """The trajectory of an earlier result, if it fits this problem and the turns it allows."""
     if not isinstance(solution, Solution):
         raise InputError(
             f"a guess must be a Solution, not {type(solution).__name__}",
@@ -81,7 +82,14 @@ def earlier_motion(problem: Problem, solution: Solution) -> Trajectory:
     trajectory = unpacked(solution)[0]
     if not all(np.isfinite(x).all() for x in (trajectory.configurations, trajectory.controls)):
         raise InputError("the guess holds numbers that are not finite", "use another result")
-    return trajectory
+    # A target that has moved may now be nearest on the far side of a stop.
+    turns, g = Turns(problem), _wound_like_start(problem, trajectory.configurations[[0, -1]])
+    ends = [g[0], wound_target(trajectory.group, problem.values.final.configuration, g[1])]
+    fixed = problem.model.final.configuration
+    whole = (leg for leg in turns.legs if (leg.begin, leg.end) == (0, 1) and fixed[leg.item])
+    if all(turns.allows(leg, *ends) for leg in whole):
+        return trajectory
+    return first_guess(problem, trajectory.scheme, trajectory.mesh)
 
 
 def _variables(problem: Problem) -> str:

@@ -62,7 +62,7 @@ def _diagnosis(attempts: Attempts, outcome: Outcome) -> Diagnosis:
         return Diagnosis(tuple(causes), "infeasible")
     if causes := runaway_cost(problem, guess, outcome):
         return Diagnosis(tuple(causes))
-    if attempts.is_final(outcome):
+    if attempts.is_final(outcome) and outcome.run.status.startswith("Maximum_"):
         return Diagnosis()  # it was cut short by the user's own limit
     found = evidence(attempts)
     if infeasible := _infeasible(found):
@@ -75,13 +75,13 @@ def _diagnosis(attempts: Attempts, outcome: Outcome) -> Diagnosis:
         if not causes:
             message += " Check that the cost has a minimum, or try another 'guess' or mesh."
         causes.append(Cause("feasible", message, {}))
-    elif found.doubt:
+    elif found.doubt and not (outcome.run.history[-1:, 1] < _FEASIBLE).any():
         message = (
             "No motion was found that meets the ends and the limits, but one may exist: "
             f"{found.doubt}. If you know of one, give it as a 'guess'."
         )
         causes.insert(0, Cause("undecided", message, {}))
-    return Diagnosis(tuple(causes))
+    return Diagnosis(tuple(causes), "not_converged")
 
 
 def _too_coarse(attempts: Attempts, last: Trajectory, found: Evidence) -> list[Cause]:

@@ -13,9 +13,14 @@ from dmoc_casadi.solving.attempt import Attempts
 from dmoc_casadi.solving.diagnosis import unlike
 from dmoc_casadi.solving.diagnosis.causes import Cause
 from dmoc_casadi.solving.diagnosis.relaxation import Reading, Relaxation
-from dmoc_casadi.solving.diagnosis.structure import hidden_slope, is_convex, obstacle_met
+from dmoc_casadi.solving.diagnosis.structure import (
+    hidden_slope,
+    is_convex,
+    obstacle_met,
+    overlooked,
+)
 from dmoc_casadi.solving.diagnosis.targets import nearest_approach
-from dmoc_casadi.solving.diagnosis.variants import carried, if_possible
+from dmoc_casadi.solving.diagnosis.variants import carried, if_possible, knots
 from dmoc_casadi.solving.diagnosis.widening import Limits, least_duration, least_widening
 from dmoc_casadi.solving.guess import resampled
 from dmoc_casadi.solving.windings import neighbours
@@ -23,7 +28,9 @@ from dmoc_casadi.solving.windings import neighbours
 _NEAR = 0.05
 """A gap this small, in natural sizes, may be the coarse mesh's own."""
 _ALIKE = 0.03
+_BLUR = 1e-5
 _FEWEST_TRIES = 4
+_SWINGS = 3 * math.tau
 _LATE = "the time limit was reached (method.time_limit)"
 
 
@@ -46,7 +53,7 @@ def evidence(attempts: Attempts, near: Trajectory | None = None) -> Evidence:
     """The remedies and the diagnosis both ask. ``near`` replaces the default guess."""
     if near or attempts not in _found:
         found = None if attempts.effort.expired else if_possible(_Inquiry(attempts, near).outcome)
-        _found[attempts] = found or Evidence()
+        _found[attempts] = found or Evidence(doubt=_LATE * attempts.effort.expired)
     return _found[attempts]
 
 
@@ -64,15 +71,18 @@ class _Inquiry:
     def __init__(self, attempts: Attempts, near: Trajectory | None) -> None:
         self._attempts, self._problem, self._near = attempts, attempts.problem, near
 
-    def outcome(self) -> Evidence:
+    def outcome(self) -> Evidence | None:
         problem = self._problem
         self._plain = plain = unlike.plain(problem)
         self._convex, limits = is_convex(problem), Limits(problem)
         approach = partial(nearest_approach, problem, plain)
         widenings = [partial(least_widening, limits, plain, every) for every in (False, True)]
-        probed = self._first([partial(approach, False), *widenings], [self._near or plain])
+        probes = [partial(approach, False), *widenings]
+        probed = self._first(probes, [self._near or plain]) or self._first(
+            probes, [*unlike.driven(problem, plain, self._attempts.effort)]
+        )
         if probed is None:
-            return Evidence()
+            return None
         probe, first = probed
         best, tries, doubt = self._surveyed(probe, first)
         motion = carried(problem, best.motion)
@@ -80,13 +90,16 @@ class _Inquiry:
             return Evidence(motion, best.arrives, doubt=doubt)
 
         causes = {(cause := probe.explain(best)).kind: cause} if best.misses else {}
+        # A mesh that was refined for one figure is slow to start another on.
+        large = knots(motion) > 3 * knots(plain)
+        start = resampled(problem, motion, plain.scheme, plain.mesh) if large else motion
         # A miss in the configuration alone is the easier to read, so that one replaces the first.
-        found = [self._first([partial(approach, True)], [motion])]
+        found = [self._first([partial(approach, True)], [start])]
         if limits.keys and "limits" not in causes:
-            found.append(self._first(widenings, self._for_figures(motion)))
+            found.append(self._first(widenings, self._for_figures(start)))
         if limits.keys:
             slower = partial(least_duration, problem, plain, self._convex)
-            found.append(self._first([slower], self._slower(motion)))
+            found.append(self._first([slower], self._slower(start)))
         for relaxation, rough in filter(None, found):
             reading = relaxation.settled(self._attempts, rough)
             if reading.arrives and self._overrules(reading, probe, best):
@@ -99,10 +112,17 @@ class _Inquiry:
             return Evidence(
                 motion, doubt=_LATE if late else "the gap does not settle on finer meshes"
             )
-        # A way round that only takes too long shows that the tries did get round.
-        if "duration" not in causes and (label := obstacle_met(problem, motion)):
-            return Evidence(motion, doubt=f"there may be another way past '{label}'")
+        # A motion that arrives, and only takes too long, shows that the tries found the way.
+        if not (self._convex or "duration" in causes) and (doubt := self._other_way(motion, best)):
+            return Evidence(motion, doubt=doubt)
         return Evidence(motion, causes=tuple(causes.values()), tries=tries)
+
+    def _other_way(self, motion: Trajectory, best: Reading) -> str:
+        if label := obstacle_met(self._problem, motion):
+            return f"there may be another way past '{label}'"
+        if best.gap < _NEAR and unlike.radians(self._problem, motion) > _SWINGS:
+            return "the nearest comes very near, and there is time for other swings"
+        return ""
 
     def _overrules(self, arrival: Reading, probe: Relaxation, best: Reading) -> bool:
         """Whether it is another motion that arrives, and not the errors of a coarser mesh."""
@@ -116,29 +136,37 @@ class _Inquiry:
     def _surveyed(self, probe: Relaxation, first: Reading) -> tuple[Reading, int, str]:
         """The nearest reading, the number of tries, and why it is no evidence, if it is none."""
         problem, attempts = self._problem, self._attempts
-        best, least, gaps = first, math.inf, []
+        best, gaps = first, []
+        known: dict[float, Reading] = {}
         for guess, counts in [(None, True)] if self._convex else self._guesses():
             if attempts.effort.expired:
                 return best, 0, _LATE
             reading = probe.rough(attempts, guess) if guess else first
+            if reading and reading.gap < _NEAR:
+                # Equal gaps are one motion, which is refined once.
+                gap = next((g for g in known if math.isclose(g, reading.gap, rel_tol=1e-3)), None)
+                if gap is None:
+                    gap, known[reading.gap] = reading.gap, probe.settled(attempts, reading)
+                reading = known[gap]
             gaps += [reading.gap if reading else math.nan] * counts
-            if reading and reading.gap < (1 - _ALIKE) * least:
-                least, close = reading.gap, reading.gap < _NEAR
-                reading = probe.settled(attempts, reading) if close else reading
-                best = reading if best is first or reading.gap < best.gap else best
-                if best.arrives:
-                    return best, 0, ""
+            if reading and (guess is None or reading.gap < (1 - 1e-3) * best.gap):
+                best = reading
+            if best.arrives:
+                return best, 0, ""
+        least = best.gap
         if hidden := hidden_slope(problem):
             return (
                 best,
                 0,
                 "IPOPT cannot see across the jump or flat zone of {} in '{}'".format(*hidden),
             )
-        best = best if least < _NEAR else probe.settled(attempts, best)
+        best = best if any(best is one for one in known.values()) else probe.settled(attempts, best)
         if best.arrives:
             return best, 0, ""
         if attempts.effort.expired:
             return best, 0, _LATE
+        if overlooked(problem, carried(problem, best.motion)) > max(best.gap, _BLUR) / 10:
+            return best, 0, "a force or a limit changes too briefly for the mesh to follow"
         solved = [gap for gap in gaps if not math.isnan(gap)]
         return best, len(solved) * (not self._convex), self._disagreement(gaps, solved, least)
 
@@ -148,7 +176,7 @@ class _Inquiry:
         if len(solved) < max(_FEWEST_TRIES, len(gaps) / 2):
             return "IPOPT did not converge from most of the other guesses"
         # Where the motion has many ways to go, a few tries cannot have found them all.
-        alike = sum(gap < least + _ALIKE * max(least, _NEAR) for gap in solved)
+        alike = sum(gap < (1 + _ALIKE) * least for gap in solved)
         if not unlike.longest(self._problem, self._plain)[1] and alike < len(solved):
             return "a longer duration than could be tried may do better"
         return "" if alike >= len(solved) / 3 else "each guess ends at another distance from it"

@@ -8,9 +8,9 @@ from collections.abc import Iterator
 import casadi as ca
 import numpy as np
 
-from dmoc_casadi.arrays import along
+from dmoc_casadi.arrays import Array, along, peak
 from dmoc_casadi.errors import dotted
-from dmoc_casadi.mechanics.dynamics import dynamics_of, symbolic_point
+from dmoc_casadi.mechanics.dynamics import Point, dynamics_of, symbolic_point
 from dmoc_casadi.mechanics.sites import depends_on
 from dmoc_casadi.problem import Conditions, Problem
 from dmoc_casadi.problem.symbols import stacked
@@ -29,6 +29,7 @@ _JUMPS = {
 }
 _FLATS = {ca.OP_FMAX: "max", ca.OP_FMIN: "min", ca.OP_FABS: "abs"}
 _TOUCHING = 1e-4
+_SAMPLES = 30_000
 
 
 def nodes_of(expression: ca.SX) -> Iterator[ca.SX]:
@@ -90,6 +91,31 @@ def obstacle_met(problem: Problem, motion: Trajectory) -> str | None:
     met &= (uses.g.sum(axis=1) > 1) & ~uses.u.any(axis=1) & ~path.equality
     bent = (row for row, convex in enumerate(_convex_rows(problem, path)) if not convex)
     return next((path.labels[row] for row in bent if met[row]), None)
+
+
+def overlooked(problem: Problem, motion: Trajectory) -> float:
+    """How much of the forces and of the changing limits falls between the mesh's points, in
+    natural sizes. A gust that no point feels may be what makes the motion possible."""
+    model, scales = problem.model, scales_of(problem, motion)
+    controls = motion.step_controls.mean(axis=1)
+
+    def integrals(pieces: int) -> Array:
+        points, weights = np.polynomial.legendre.leggauss(len(motion.scheme.points))
+        within = ((np.arange(pieces)[:, None] + (points + 1) / 2) / pieces).ravel()
+        step, tau = np.repeat(np.arange(motion.steps), len(within)), np.tile(within, motion.steps)
+        t = (motion.times[step] + tau * np.diff(motion.times)[step])[:, None]
+        known = np.array([motion.duration]), problem.values.parameters
+        at = Point(*motion.curve(step, tau), controls[step], t, *known)
+        values = [along(dynamics_of(model).momentum_rate, *at)[0] * known[0] / scales.momentum]
+        if (timed := depends_on(model.path.function).t[:, 0]).any():
+            limits = along(model.path.function, *at)[0] / scales.constraints[model.path]
+            values.append(limits[:, timed])
+        shares = motion.widths[step] * np.tile(weights / 2 / pieces, pieces * motion.steps)
+        parts = np.nan_to_num(np.hstack(values)) * shares[:, None]
+        return np.asarray(parts.reshape(motion.steps, len(within), -1).sum(axis=1))
+
+    pieces = max(2, _SAMPLES // (motion.steps * len(motion.scheme.points)))
+    return float(peak(np.cumsum(integrals(pieces) - integrals(1), axis=0)))
 
 
 def _convex_rows(problem: Problem, rows: Conditions) -> Iterator[bool]:

@@ -170,5 +170,8 @@ def _out_of_reach(
     if len(found) > _MOST_NAMED:
         listed += f", and {len(found) - _MOST_NAMED} more are off"
     how = " that has the final velocities" if rates_met else ""
-    message = f"The final state is out of reach: on the nearest motion{how}, {listed} at t = {time:.{digits}g}."
+    message = (
+        f"The final state is out of reach: on the nearest motion{how}, {listed} "
+        f"at t = {time:.{digits}g}."
+    )
     return Cause("final_state", message, {"time": time, "misses": [facts for _, facts in found]})
