@@ -94,7 +94,7 @@ class _Inquiry:
         large = knots(motion) > 3 * knots(plain)
         start = resampled(problem, motion, plain.scheme, plain.mesh) if large else motion
         # A miss in the configuration alone is the easier to read, so that one replaces the first.
-        found = [self._first([partial(approach, True)], [start])]
+        found = [self._first([partial(approach, True)], self._for_figures(start))]
         if limits.keys and "limits" not in causes:
             found.append(self._first(widenings, self._for_figures(start)))
         if limits.keys:
@@ -106,7 +106,8 @@ class _Inquiry:
                 return Evidence(carried(problem, reading.motion), True)
             if reading.misses:
                 cause = relaxation.explain(reading)
-                causes[cause.kind] = cause
+                if cause.kind not in causes or reading.errors.max() < _ALIKE * reading.gap / 10:
+                    causes[cause.kind] = cause
         if not causes.keys() - {"duration"}:
             late = self._attempts.effort.expired
             return Evidence(
@@ -136,7 +137,7 @@ class _Inquiry:
     def _surveyed(self, probe: Relaxation, first: Reading) -> tuple[Reading, int, str]:
         """The nearest reading, the number of tries, and why it is no evidence, if it is none."""
         problem, attempts = self._problem, self._attempts
-        best, gaps = first, []
+        best, gaps, every = first, [], []
         known: dict[float, Reading] = {}
         for guess, counts in [(None, True)] if self._convex else self._guesses():
             if attempts.effort.expired:
@@ -149,6 +150,7 @@ class _Inquiry:
                     gap, known[reading.gap] = reading.gap, probe.settled(attempts, reading)
                 reading = known[gap]
             gaps += [reading.gap if reading else math.nan] * counts
+            every += [reading.gap] if reading else []
             if reading and (guess is None or reading.gap < (1 - 1e-3) * best.gap):
                 best = reading
             if best.arrives:
@@ -168,18 +170,19 @@ class _Inquiry:
         if overlooked(problem, carried(problem, best.motion)) > max(best.gap, _BLUR) / 10:
             return best, 0, "a force or a limit changes too briefly for the mesh to follow"
         solved = [gap for gap in gaps if not math.isnan(gap)]
-        return best, len(solved) * (not self._convex), self._disagreement(gaps, solved, least)
+        alike = sum(gap < (1 + _ALIKE) * least for gap in every)
+        doubt = self._disagreement(len(gaps), len(solved), alike)
+        return best, len(solved) * (not self._convex), doubt
 
-    def _disagreement(self, gaps: list[float], solved: list[float], least: float) -> str:
+    def _disagreement(self, tried: int, solved: int, alike: int) -> str:
         if self._convex:
             return ""
-        if len(solved) < max(_FEWEST_TRIES, len(gaps) / 2):
+        if solved < max(_FEWEST_TRIES, tried / 2):
             return "IPOPT did not converge from most of the other guesses"
         # Where the motion has many ways to go, a few tries cannot have found them all.
-        alike = sum(gap < (1 + _ALIKE) * least for gap in solved)
-        if not unlike.longest(self._problem, self._plain)[1] and alike < len(solved):
+        if not unlike.longest(self._problem, self._plain)[1] and alike < solved:
             return "a longer duration than could be tried may do better"
-        return "" if alike >= len(solved) / 3 else "each guess ends at another distance from it"
+        return "" if alike >= solved / 3 else "each guess ends at another distance from it"
 
     def _guesses(self) -> Iterator[tuple[Trajectory | None, bool]]:
         """None is the first. Another turn is another target, so it need not agree with the rest."""
@@ -198,7 +201,9 @@ class _Inquiry:
     def _for_figures(self, motion: Trajectory) -> list[Trajectory]:
         if self._convex:
             return [motion]
-        return [motion, self._plain, *neighbours(self._problem, self._plain)]
+        problem, plain = self._problem, self._plain
+        driven = unlike.driven(problem, plain, self._attempts.effort)
+        return [motion, plain, *neighbours(problem, plain), *driven]
 
     def _slower(self, motion: Trajectory) -> Callable[[Relaxation], Iterator[Trajectory]]:
         def guesses(relaxation: Relaxation) -> Iterator[Trajectory]:

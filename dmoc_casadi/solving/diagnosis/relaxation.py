@@ -36,7 +36,9 @@ _TOLERANCE, _SETTLED = 1e-4, 3e-4
 _RESOLVED = 3e-2
 _ADRIFT = 0.2
 """A figure that still changes this much on the third mesh lives on the meshes' errors."""
-_MOST_MESHES, _MOST_KNOTS = 9, 2000
+_MOST_MESHES = 9
+_LARGEST = 2500
+"""Knots times coordinates, beyond which no finer mesh is begun."""
 # Rounding blurs the direction of a tiny gap, but not its size.
 _ENOUGH: Options = {
     "max_iter": 200,
@@ -118,7 +120,8 @@ class Relaxation:
                 or peak(figures - best.figures) > best.errors.max()
             ):
                 best = last
-            if errors.max() < max(_SETTLED * last.gap, MET / 10) or knots(motion) > _MOST_KNOTS:
+            large = count > 1 and knots(motion) * motion.group.dim > _LARGEST
+            if errors.max() < max(_SETTLED * last.gap, MET / 10) or large:
                 break
             if count > 1 and peak(figures - before) > _ADRIFT:
                 break
