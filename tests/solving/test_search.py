@@ -28,7 +28,9 @@ def spin_cost(turns):
 def wheel(point_mass):
     def build(**changes):
         ends = {"initial": {"x": 0, "x_dot": math.tau}, "final": {"x": 0.5, "x_dot": math.tau}}
-        return point_mass(**{"coordinates": {"x": "S1"}, "method": SEARCH, **ends, **changes})
+        # The guess holds the plain solve to the short way, so that the search has a turn to find.
+        keys = {"coordinates": {"x": "S1"}, "guess": {"x": "0.5*t"}, "method": SEARCH}
+        return point_mass(**{**keys, **ends, **changes})
 
     return build
 
