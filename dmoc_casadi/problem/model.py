@@ -12,6 +12,7 @@ from dmoc_casadi.errors import InputError, Key
 from dmoc_casadi.expressions import Comparison, Formula, evaluate_comparisons
 from dmoc_casadi.expressions.infinity import with_stand_ins
 from dmoc_casadi.problem.ceilings import Ceilings
+from dmoc_casadi.problem.circles import modulo_turns
 from dmoc_casadi.problem.conditions import Conditions, Row, gather, rows_of, split
 from dmoc_casadi.problem.reading import at
 from dmoc_casadi.problem.scope import LAGRANGIAN, wrong_shape
@@ -154,11 +155,13 @@ class Model:
         self.constant_rows = gather("constant_rows", constant, symbols)
 
     def _rows(self, formulas: tuple[Formula, ...], *place: str) -> list[Row]:
-        rows = []
+        rows, stated = [], {}
         for index, formula in enumerate(formulas):
             key: Key = ("constraints", *place, index)
             with at(key):
-                comparisons = evaluate_comparisons(formula, self.symbols)
+                stated[key] = evaluate_comparisons(formula, self.symbols)
+        stated = modulo_turns(self, place[0], stated)
+        for formula, (key, comparisons) in zip(formulas, stated.items(), strict=True):
             residuals = ca.vertcat(ca.SX(0, 1), *(c.residual for c in comparisons))
             self.comparisons[key], self.expressions[key] = comparisons, residuals
             if callable(formula):

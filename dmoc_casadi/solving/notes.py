@@ -11,6 +11,7 @@ from dmoc_casadi.schemes import Scheme
 from dmoc_casadi.solving.attempt import Attempt
 from dmoc_casadi.solving.conclusion import Finding
 from dmoc_casadi.solving.diagnosis import Diagnosis
+from dmoc_casadi.solving.windings import turn_notes
 
 _LARGE = 1e-3
 """On a mesh that the user fixed, an error above this deserves a note."""
@@ -26,9 +27,9 @@ _STOPS = {
 
 def notes_on(problem: Problem, finding: Finding, diagnosis: Diagnosis) -> Iterator[str]:
     attempt, found = finding.attempt, finding.refinement
-    if attempt.status != "verified":
+    if attempt.status != "verified" or diagnosis.causes:
         yield str(diagnosis) or explain_failure(attempt)
-    if diagnosis.causes:
+    if diagnosis.causes and not attempt.outcome.run.converged:
         yield explain_failure(attempt)
     if estimate := found.best.estimate:
         yield from _on_accuracy(
@@ -49,6 +50,8 @@ def notes_on(problem: Problem, finding: Finding, diagnosis: Diagnosis) -> Iterat
             "The second-order test is inconclusive: some change of the motion leaves the cost the "
             "same to second order, as with a symmetry, a singular arc or a barely active limit."
         )
+    if attempt.outcome.run.converged:
+        yield from turn_notes(problem, attempt.outcome.trajectory)
     yield from problem.notes
     extra = sum(problem.controls[name] for name in problem.model.ceilings.by_name)
     controls = attempt.outcome.trajectory.controls[:, : problem.model.control_size - extra]

@@ -20,7 +20,7 @@ def as_solution(attempts: Attempts, finding: Finding) -> Solution:
     problem, effort, outcome = attempts.problem, attempts.effort, attempt.outcome
     _, scales, estimate = found.best
     details: dict[str, Any] = {"solver_status": outcome.run.status}
-    diagnosis = diagnose(attempts, attempt)
+    diagnosis = diagnose(attempts, attempt, stalled=bool(found.obstacle))
     if diagnosis.causes:
         details["diagnosis"] = diagnosis.to_data()
     errors = None
