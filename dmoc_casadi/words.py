@@ -30,11 +30,21 @@ def status_words(status: str) -> str:
 
 
 def cost(solution: Solution) -> str:
-    """``cost 6``, with a warning if that is not the cost of a solution."""
-    caveat = "" if solution.status == "verified" else " at the last iterate"
-    if not caveat and listed_optima(solution):
-        caveat = ", the best found"
+    """``cost 6``, with a warning if that is not the cost of a solution, or is not precise."""
+    if solution.status != "verified":
+        return f"cost {solution.cost:.10g} at the last iterate"
+    caveat = ", the best found" * bool(listed_optima(solution))
+    error = (solution.error_estimate or {}).get("cost")
+    if error is not None and solution.problem.time.steps is not None:
+        caveat += f" on this mesh (estimated error {error:.0e})"
+    elif solution.details.get("tolerance_met") is False:
+        caveat += f"; the tolerance {solution.problem.method.tolerance:g} was not met"
     return f"cost {solution.cost:.10g}{caveat}"
+
+
+def is_too_inaccurate(solution: Solution) -> bool:
+    """Whether a solve withheld ``verified`` for its error alone, which the arrays do not show."""
+    return solution.status == "unverified" and solution.details.get("tolerance_met") is False
 
 
 def listed_optima(solution: Solution) -> list[tuple[float, str, int, bool]]:

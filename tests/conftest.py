@@ -52,6 +52,45 @@ def point_mass():
     return lambda **changes: dmoc.Problem(**keys | changes)
 
 
+@pytest.fixture(scope="session")
+def slider(point_mass):
+    """The same on the solver's own mesh. ``path`` stands for ``constraints.path``."""
+
+    def build(path=(), **changes):
+        own = {"time": {"duration": 1}, "method": {}, "constraints": {"path": path}}
+        return point_mass(**own | changes)
+
+    return build
+
+
+@pytest.fixture(scope="session")
+def puck(slider):
+    """The `slider` in the plane, on its way to ``p = [1, 0]``."""
+    keys = {
+        "coordinates": {"p": "R2"},
+        "controls": {"u": 2},
+        "lagrangian": "sumsq(p_dot)/2",
+        "forces": {"p": "u"},
+        "initial": {"p": 0, "at_rest": True},
+        "final": {"p": [1, 0], "at_rest": True},
+        "cost": {"integral": "sumsq(u)/2"},
+    }
+    return lambda path=(), **changes: slider(path, **keys | changes)
+
+
+@pytest.fixture(scope="session")
+def assert_optimum():
+    """Solves a problem, and holds the claim of its tolerance against a known optimum."""
+
+    def check(problem, cost, rel=1e-6):
+        solution = dmoc.solve(problem)
+        assert solution.details["tolerance_met"], solution.notes
+        assert solution.cost == pytest.approx(cost, rel=rel, abs=0)
+        return solution
+
+    return check
+
+
 @pytest.fixture
 def batch_of(tmp_path, point_mass):
     """Loads the text of a batch file, which stands beside ``mass.yaml``, the `point_mass`."""

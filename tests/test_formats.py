@@ -61,3 +61,19 @@ def test_a_batch_file_gives_the_stored_costs(tmp_path):
     assert gauss.cost == pytest.approx(record(FIXTURES / "gauss")["cost"], rel=1e-7)
     assert light.cost == pytest.approx(record(FIXTURES / "rectangle")["cost"], rel=1e-7)
     assert (heavy.status, heavy.settings["parameters.m_b"]) == ("verified", 1)
+
+
+@pytest.mark.parametrize(
+    ("name", "passes"), [("norm_cost", True), ("path_equality", True), ("zero_norm", False)]
+)
+def test_a_result_whose_problem_is_now_restated_keeps_its_arrays_and_its_verdict(name, passes):
+    solution = dmoc.load_solution(FIXTURES / name)
+    assert dmoc.verify(solution).passed == passes == (solution.status == "verified")
+    assert solution.cost == record(FIXTURES / name)["cost"]
+    with np.load(FIXTURES / name / "trajectory.npz") as stored:
+        for key in set(stored) - {"multiplier.final"}:
+            own = tuple(slice(length) for length in stored[key].shape)
+            np.testing.assert_array_equal(solution.arrays[key][own], stored[key])
+    assert dmoc.solve(solution.problem, guess=solution).cost == pytest.approx(
+        solution.cost, rel=0.05
+    )

@@ -24,7 +24,7 @@ def slacks(problem: Problem, trajectory: Trajectory, scales: Scales) -> Array:
     path = problem.model.path
     (values,) = along(path.function, *trajectory.at_points(problem.values.parameters))
     shape = (trajectory.steps, len(trajectory.scheme.points), path.size)
-    return np.reshape(-values / scales.constraints.get(path, 1.0), shape)
+    return np.reshape(-values / scales.constraints[path], shape)
 
 
 def on_arcs(slack: Array) -> Array:
@@ -69,7 +69,7 @@ def _touches(problem: Problem, trajectory: Trajectory, scales: Scales) -> Array:
     one that neither begins an arc nor ends it."""
     path = problem.model.path
     (values,) = along(path.function, *trajectory.at_nodes(problem.values.parameters))
-    touching = -values[:-1] < _TIGHT * scales.constraints.get(path, 1.0)
+    touching = -values[:-1] < _TIGHT * scales.constraints[path]
     touching[0] = False
     return np.where(touching & ~depends_on(path.function).u.any(axis=1), 0, _CLEAR)
 

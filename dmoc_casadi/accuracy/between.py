@@ -10,11 +10,13 @@ from numpy.polynomial import legendre
 from dmoc_casadi.arrays import Array, along, apply, times
 from dmoc_casadi.groups.tables import displacements
 from dmoc_casadi.mechanics.dynamics import Point, dynamics_of
+from dmoc_casadi.mechanics.hidden import hidden_constraints
+from dmoc_casadi.mechanics.sites import sites_of
 from dmoc_casadi.problem import Problem, has_free_kick
 from dmoc_casadi.schemes import lagrange_basis
 from dmoc_casadi.solution import Multipliers, Trajectory
 from dmoc_casadi.solution.flow import flow
-from dmoc_casadi.solution.interpolation import applied_controls
+from dmoc_casadi.solution.interpolation import INSIDE, applied_controls
 from dmoc_casadi.solution.scales import Scales
 
 
@@ -44,16 +46,19 @@ class Between:
 
         stops = tuple(self.taus.tolist())
         g, v = flow(problem, trajectory, scales, steps, np.ones(len(steps)), stops, tolerance)
+        # A formula may jump at a node, so a step's ends are taken just inside it.
+        inside = INSIDE * trajectory.duration * ((self.tau == 0) * 1.0 - (self.tau == 1))
         self.point = Point(
             g.reshape(len(self.step), -1),
             v.reshape(len(self.step), -1),
             self.interpolated(trajectory.step_controls),
-            (trajectory.times[self.step] + self.tau * self.h[self.step])[:, None],
+            (trajectory.times[self.step] + self.tau * self.h[self.step] + inside)[:, None],
             np.array([trajectory.duration]),
             problem.values.parameters,
         )
         ends = trajectory.at_nodes(problem.values.parameters, steps + 1)
-        reached = along(dynamics_of(problem.model).momentum, *ends._replace(g=g[:, -1], v=v[:, -1]))
+        arrival = ends._replace(g=g[:, -1], v=v[:, -1], t=self.point.t[count - 1 :: count])
+        reached = along(dynamics_of(problem.model).momentum, *arrival)
         self.g_defect = displacements(trajectory.group, ends.g, g[:, -1])
         """Where the true motion ends, seen from the next node."""
         self.mu_defect = reached[0] - trajectory.momenta[1:]
@@ -112,3 +117,15 @@ class Between:
         time = np.bincount(index.ravel(), np.outer(self.h, scheme.force_weights).ravel())
         multipliers = self.multipliers.constraints.get(site, np.zeros((len(time), rows)))
         return np.asarray((multipliers / time[:, None])[index])
+
+    @cached_property
+    def hidden_pressure(self) -> Array:
+        """The same of the hidden constraints, at each sample."""
+        model, trajectory = self.problem.model, self.trajectory
+        hidden, scheme = hidden_constraints(model), trajectory.scheme
+        found = np.zeros((len(trajectory.controls), hidden.conditions.size if hidden else 0))
+        for site in sites_of(model, scheme, trajectory.mesh):
+            if site.is_hidden and site.controls is not None:
+                found[site.controls] += self.multipliers.constraints[site.name]
+        time = np.outer(self.h, scheme.force_weights)[:, :, None]
+        return self.interpolated(found[scheme.control_index(trajectory.steps)] / time)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from dmoc_casadi.accuracy.between import Between
-from dmoc_casadi.arrays import Array, along, peak
+from dmoc_casadi.arrays import Array, along
 from dmoc_casadi.solution.scales import Scales
 
 
@@ -29,10 +29,15 @@ def state_defects(between: Between, scales: Scales) -> Array:
     return np.hstack([between.g_defect / scales.configuration, between.mu_defect / scales.momentum])
 
 
-def drift(between: Between, scales: Scales) -> float:
-    """The most that the defects add up to, with the impulse lost by cutting the controls off."""
-    force, defects = between.problem.model.force, state_defects(between, scales)
-    if not np.array_equal(between.applied.u, between.point.u):
-        lost = along(force, *between.applied)[0] - along(force, *between.point)[0]
-        defects[:, len(scales.momentum) :] += between.integral(lost) / scales.momentum
-    return float(peak(np.cumsum(defects, axis=0)))
+def clipping(between: Between, scales: Scales) -> tuple[Array, Array]:
+    """What cutting the controls off at their limits does to each step: the scaled impulse that is
+    lost, and what that and the changed running cost are worth."""
+    model, lost = between.problem.model, np.zeros(between.mu_defect.shape)
+    if np.array_equal(between.applied.u, between.point.u):
+        return lost, np.zeros(len(lost))
+    force, cost = (
+        along(function, *between.applied)[0] - along(function, *between.point)[0]
+        for function in (model.force, model.integral_cost)
+    )
+    worth = between.integral(cost + (between.force_prices * force).sum(axis=1, keepdims=True))
+    return between.integral(force) / scales.momentum, worth[:, 0]

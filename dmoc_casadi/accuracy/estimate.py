@@ -13,13 +13,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from dmoc_casadi.accuracy.between import Between
-from dmoc_casadi.accuracy.defects import defect_cost, drift, state_defects
+from dmoc_casadi.accuracy.defects import clipping, defect_cost, state_defects
+from dmoc_casadi.accuracy.features import Unseen
 from dmoc_casadi.accuracy.hamiltonian import possible_saving
 from dmoc_casadi.accuracy.path_errors import PathErrors
 from dmoc_casadi.arrays import Array, peak
 from dmoc_casadi.problem import Problem
 from dmoc_casadi.solution import Multipliers, Trajectory
-from dmoc_casadi.solution.scales import Scales
+from dmoc_casadi.solution.jumps import Jump, can_jump, first_jump
+from dmoc_casadi.solution.landmarks import Survey, survey_of
+from dmoc_casadi.solution.scales import Scales, cost_size
 
 _ASTRAY = 1.0
 """With this state error the multipliers belong to another motion, and give no sign."""
@@ -37,6 +40,8 @@ class Estimate:
     cost_by_step: Array
     state_by_step: Array
     """The defects of the state under the controls' polynomials."""
+    clipping_by_step: Array
+    """Each step's share in the drift that cutting those off adds."""
     violation: float
     """The most that any path constraint is broken between the points where it is held."""
     violation_by_step: Array
@@ -47,41 +52,69 @@ class Estimate:
     """The path constraint with the largest violation."""
     rough: Array
     """The steps in or beside which a constraint becomes active or inactive."""
+    unseen: Array
+    """The steps whose error is largely that of a feature between their points."""
+    survey: Survey | None
+    jump: Jump | None
+    """One that the answer meets. Its error is then unknown."""
+    size: float
+    """What the cost's error is relative to."""
+    is_known: bool
+    """False if some error could not be computed, and stands as 1."""
+    end_miss: float = 0.0
+    """By how much an end that the path's equalities imply is missed on this mesh."""
 
 
 @np.errstate(all="ignore")
 def estimate_error(
-    problem: Problem, trajectory: Trajectory, multipliers: Multipliers, scales: Scales, cost: float
+    problem: Problem,
+    trajectory: Trajectory,
+    multipliers: Multipliers,
+    scales: Scales,
+    cost: float,
+    unfinished: float = 0.0,
 ) -> Estimate:
+    """``unfinished`` is how much the cost could still fall on this very mesh."""
     between = Between(
         problem, trajectory, multipliers, scales, _flow_tolerance(problem, trajectory)
     )
-    path = PathErrors(between, scales)
-    size = _size_of(cost, scales.cost)
-    signed, doubt = (defect_cost(between) + path.signed) / size, path.doubt / size
-    saving = possible_saving(between, path) / size
+    survey = survey_of(problem, between.trajectory, scales)
+    path, unseen = PathErrors(between, scales), Unseen(survey, between, scales)
+    size = cost_size(problem, trajectory, scales, cost)
+    signed, doubt = (defect_cost(between) + path.signed) / size, (path.doubt + unseen.cost) / size
+    lost, worth = clipping(between, scales)
+    doubt = np.maximum(doubt, np.where(path.rough, np.abs(worth) / size, 0))
+    trapped = np.minimum(unseen.drag / size, 1) ** 2
+    saving, doubt = possible_saving(between, path) / size, doubt + trapped
     # The steps' errors cancel in part, but a mesh must not pass by luck.
     total = max(abs(signed.sum()), np.abs(signed).sum() / 4) + saving.sum() + doubt.sum()
-    state = float(_known(drift(between, scales)))
+    defects, violation = state_defects(between, scales), path.violation + unseen.violation
+    drift = np.cumsum(defects + np.pad(lost, ((0, 0), (lost.shape[1], 0))), axis=0)
+    state = float(_known(peak(drift) + unseen.state.sum()))
+    misses = peak(defects, axis=1) + unseen.state
+    # What is cut off a ringing control cancels from step to step, so only its drift counts.
+    shares = peak(lost, axis=1) / max(peak(lost, axis=1).sum(), 1e-300)
     excess = saving[~path.rough].sum() - signed.sum()
+    by_step = _known(np.abs(signed) + saving + doubt), _known(misses)
     return Estimate(
-        cost=float(_known(total)),
+        cost=float(_known(total + unfinished / size)),
         excess=float(excess) if state < _ASTRAY else 0.0,
         state=state,
-        cost_by_step=_known(np.abs(signed) + saving + doubt),
-        state_by_step=_known(peak(state_defects(between, scales), axis=1)),
-        violation=float(_known(peak(path.violation))),
-        violation_by_step=_known(peak(path.violation[:, ~path.controlled], axis=1)),
+        cost_by_step=by_step[0],
+        state_by_step=by_step[1],
+        clipping_by_step=_known(shares * peak(np.cumsum(lost, axis=0))),
+        violation=float(_known(peak(violation))),
+        violation_by_step=_known(peak(violation[:, ~path.controlled], axis=1)),
         overshoot_by_step=_known(peak(path.overshoot[:, path.controlled], axis=1)),
-        worst_row=path.worst_row,
+        worst_row=int(np.argmax(violation.max(axis=0))) if violation.size else None,
         rough=path.rough,
+        unseen=~(unseen.cost / size + trapped <= by_step[0] / 10)
+        | (unseen.state > by_step[1] / 10),
+        survey=survey,
+        jump=first_jump(survey, scales) if survey and can_jump(problem) else None,
+        size=size,
+        is_known=bool(np.isfinite([total, peak(defects), peak(violation)]).all()),
     )
-
-
-def _size_of(cost: float, natural: float) -> float:
-    """A cost near zero has no relative error to speak of, and one that IPOPT cannot tell from zero
-    has an error of the barrier's size on any mesh."""
-    return natural if abs(cost) < 1e-10 * natural else max(abs(cost), 1e-6 * natural)
 
 
 def _flow_tolerance(problem: Problem, trajectory: Trajectory) -> float:

@@ -12,6 +12,7 @@ from dmoc_casadi.accuracy.between import Between
 from dmoc_casadi.accuracy.path_errors import PathErrors
 from dmoc_casadi.arrays import Array, along
 from dmoc_casadi.mechanics.dynamics import symbolic_point
+from dmoc_casadi.mechanics.hidden import hidden_constraints
 from dmoc_casadi.problem import Model
 
 
@@ -21,7 +22,7 @@ def possible_saving(between: Between, path: PathErrors) -> Array:
         _hamiltonian_slopes(between.problem.model),
         *between.point,
         between.force_prices,
-        path.pressure,
+        np.hstack([path.pressure, between.hidden_pressure]),
         1 / between.h[between.step, None],
     )
     slope, curvature = np.abs(slope), np.maximum(curvature, 0)
@@ -38,12 +39,13 @@ def possible_saving(between: Between, path: PathErrors) -> Array:
 @lru_cache(maxsize=16)
 def _hamiltonian_slopes(model: Model) -> ca.Function:
     point = symbolic_point(model)
-    prices, pressure = ca.SX.sym("prices", model.group.dim), ca.SX.sym("nu", model.path.size)
+    rows = model.path.function(*point)
+    if hidden := hidden_constraints(model):
+        rows = ca.vertcat(rows, hidden.conditions.function(*point))
+    prices, pressure = ca.SX.sym("prices", model.group.dim), ca.SX.sym("nu", rows.numel())
     per_step = ca.SX.sym("per_step")
     hamiltonian = model.integral_cost(*point) + per_step * model.sum_cost(*point)
-    hamiltonian += ca.dot(prices, model.force(*point)) + ca.dot(
-        pressure, model.path.function(*point)
-    )
+    hamiltonian += ca.dot(prices, model.force(*point)) + ca.dot(pressure, rows)
     curvature, slope = ca.hessian(hamiltonian, point.u)
     outputs = [slope, ca.reshape(ca.diag(curvature), slope.shape)]
     return ca.Function("hamiltonian", [*point, prices, pressure, per_step], outputs)

@@ -9,6 +9,7 @@ import numpy as np
 from dmoc_casadi.accuracy.activity import local_range, on_arcs, slacks, with_neighbours
 from dmoc_casadi.accuracy.between import Between
 from dmoc_casadi.arrays import Array, along, peak
+from dmoc_casadi.mechanics.dynamics import Point
 from dmoc_casadi.mechanics.sites import depends_on
 from dmoc_casadi.schemes import lagrange_basis
 from dmoc_casadi.solution.scales import Scales
@@ -22,12 +23,12 @@ class PathErrors:
 
     def __init__(self, between: Between, scales: Scales) -> None:
         self._between, self._path = between, between.problem.model.path
-        self._size = scales.constraints.get(self._path, 1.0)
+        self._size = scales.constraints[self._path]
         self._uses = depends_on(self._path.function).u
         self.controlled = self._uses.any(axis=1)
         """Which constraints hold a control."""
         self._slack = slacks(between.problem, between.trajectory, scales)
-        (self._values,) = along(self._path.function, *between.point)
+        self._values = self._rows_at(between.point)
 
         self._tight = on_arcs(self._slack)
         around = with_neighbours(self._tight)
@@ -63,7 +64,7 @@ class PathErrors:
 
     @cached_property
     def _applied_excess(self) -> Array:
-        return self._excess(along(self._path.function, *self._between.applied)[0]) / self._size
+        return self._excess(self._rows_at(self._between.applied)) / self._size
 
     @cached_property
     def violation(self) -> Array:
@@ -76,9 +77,13 @@ class PathErrors:
         overshoots as far on any mesh, so only this can guide the refinement there."""
         return self._between.integral(self._applied_excess) / self._between.trajectory.duration
 
-    @property
-    def worst_row(self) -> int | None:
-        return int(np.argmax(self.violation.max(axis=0))) if self._path.size else None
+    def _rows_at(self, point: Point) -> Array:
+        """A row that is undefined at an end of the motion takes the value beside it."""
+        between, (values,) = self._between, along(self._path.function, *point)
+        ends = between.trajectory.at_nodes(point.p, np.array([0, -1]))
+        undefined = ~np.isfinite([*along(self._path.function, *ends), values[[0, -1]]]).all(axis=0)
+        values[[0, -1]] = np.where(undefined, values[[1, -2]], values[[0, -1]])
+        return values
 
     def _excess(self, values: Array) -> Array:
         return np.where(self._path.equality, np.abs(values), np.maximum(values, 0))

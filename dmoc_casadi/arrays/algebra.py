@@ -18,6 +18,11 @@ def peak(values: ArrayLike, axis: int | tuple[int, ...] | None = None) -> Any:
     return np.maximum.reduce(np.abs(values), axis, initial=0.0)
 
 
+def finite_peak(values: Array) -> Array:
+    """The largest finite magnitude in each column."""
+    return np.asarray(peak(np.where(np.isfinite(values), values, 0), axis=0))
+
+
 def times(matrices: Array, vectors: Array) -> Array:
     """Each row's matrix times its vector."""
     matrices = matrices.reshape(len(matrices), matrices.shape[1], -1)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from dmoc_casadi.cli.layout import labelled, wrapped
 from dmoc_casadi.cli.options import path
 from dmoc_casadi.cli.terminal import Exit, say
-from dmoc_casadi.words import mesh, second_order_row, where
+from dmoc_casadi.words import is_too_inaccurate, mesh, second_order_row, where
 
 if TYPE_CHECKING:
     from dmoc_casadi.solution import Solution
@@ -31,7 +31,7 @@ def run(arguments: argparse.Namespace) -> Exit:
         say(strict_json(judged.summary()["verification"]), end="")
     else:
         say(_account(judged))
-    return Exit.OK if judged.verification.passed else Exit.FAILED
+    return Exit.OK if judged.verification.passed and not is_too_inaccurate(judged) else Exit.FAILED
 
 
 def _account(solution: Solution) -> str:
@@ -43,7 +43,9 @@ def _account(solution: Solution) -> str:
     rows.append(second_order_row(verification))
     if verification.passed != (solution.status == "verified"):
         rows.append(("Note", f"result.json says '{solution.status}'"))
-    if verification.passed:
+    if verification.passed and is_too_inaccurate(solution):
+        headline = "NOT VERIFIED: every condition holds on this mesh, but its error is too large"
+    elif verification.passed:
         headline = f"Verified: every condition holds to {limit}"
     elif failures:
         count = f"{len(failures)} of {len(verification.residuals)}"

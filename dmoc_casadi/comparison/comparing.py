@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
+from dmoc_casadi.arrays import in_turn
 from dmoc_casadi.comparison.differences import Reference
 from dmoc_casadi.comparison.drift import NoDriftError, drift_along
 from dmoc_casadi.comparison.methods import Runner, describe
@@ -34,6 +35,7 @@ _RELATIVE = (
 _NO_REFERENCE = "DMOC has no verified answer, so there are no differences from it."
 
 
+@in_turn
 def compare(
     problem: Problem,
     *,

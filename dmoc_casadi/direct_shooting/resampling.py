@@ -107,6 +107,8 @@ def _constraint_multipliers(
     sites, found = sites_of(model, scheme, mesh), {}
     unplaced = np.ones(model.path.size, bool)
     for site in reversed(sites):  # points come before nodes, for the rows that hold at both
+        if site.is_hidden:
+            continue
         if site.conditions is not model.path:
             found[site.name] = shot.constraints[site.name]
             continue

@@ -18,21 +18,30 @@ def enclosure(expression: ca.SX, symbols: ca.SX, ranges: Sequence[Interval]) -> 
     inputs = ca.symvar(expression)
     known = dict(zip((s.element_hash() for s in symbols.nonzeros()), ranges, strict=True))
     graph = ca.Function("graph", inputs, [ca.densify(expression)])
+    return enclosures(graph, [[known.get(each.element_hash(), ANYTHING)] for each in inputs])[0]
+
+
+@np.errstate(all="ignore")
+def enclosures(graph: ca.Function, ranges: Sequence[Sequence[Interval]]) -> list[Interval]:
+    """The range of each nonzero of a function's one output, from those of its inputs' items."""
     work: dict[int, Interval] = {}
-    for step in range(graph.n_instructions() - 1):  # the last one writes the output
+    found = [ANYTHING] * graph.nnz_out(0)
+    for step in range(graph.n_instructions()):
         operation, operands = graph.instruction_id(step), graph.instruction_input(step)
+        if operation == ca.OP_OUTPUT:
+            found[graph.instruction_output(step)[1]] = work[operands[0]]
+            continue
         if operation == ca.OP_INPUT:
-            result = known.get(inputs[operands[0]].element_hash(), ANYTHING)
+            result = ranges[operands[0]][operands[1]]
         elif operation == ca.OP_CONST:
             result = (graph.instruction_constant(step),) * 2
         elif operation in _RULES:
-            with np.errstate(all="ignore"):
-                result = _RULES[operation](*(work[operand] for operand in operands))
+            result = _RULES[operation](*(work[operand] for operand in operands))
         else:
             result = ANYTHING
         is_range = result[0] <= result[1]  # false for NaN
         work |= dict.fromkeys(graph.instruction_output(step), result if is_range else ANYTHING)
-    return work[graph.instruction_input(graph.n_instructions() - 1)[0]]
+    return found
 
 
 def _rising(function: Callable[..., float], *operands: Interval) -> Interval:

@@ -10,9 +10,15 @@ import casadi as ca
 import numpy as np
 
 from dmoc_casadi.arrays import Array, along
+from dmoc_casadi.expressions.graphs import count_operations, terms_of
 from dmoc_casadi.mechanics.dynamics import Point, point_function, symbolic_point
 from dmoc_casadi.mechanics.sites import depends_on
 from dmoc_casadi.problem import Conditions, Model, Problem
+
+_JUMPING = (
+    *(ca.OP_SIGN, ca.OP_FLOOR, ca.OP_CEIL, ca.OP_FMOD, ca.OP_REMAINDER, ca.OP_COPYSIGN),
+    *(ca.OP_LT, ca.OP_LE, ca.OP_ATAN2, ca.OP_ATAN),
+)
 
 
 @dataclass(frozen=True)
@@ -67,11 +73,12 @@ def _bounds(
     values, variables = conditions.function(*point), ca.vertcat(*point[:3])
     slopes = ca.densify(ca.jtimes(values[candidates], variables, ca.SX.ones(variables.numel())))
     offsets = conditions.function(0, 0, 0, *point[3:])[candidates]
+    jumps = _jumps(values[candidates], variables)
     chosen = [
         (index, sign)
         for index, bends in enumerate(ca.which_depends(slopes, variables, 1, True))
         for sign in ((1, -1) if conditions.equality[candidates[index]] else (1,))
-        if not bends
+        if not (bends or jumps[index])
     ]
     if not chosen:
         return ()
@@ -84,6 +91,18 @@ def _bounds(
         kind, item = names[held[row].argmax()]
         bounds.append(Bound(row, kind, item, lines, line))
     return tuple(bounds)
+
+
+def _jumps(rows: ca.SX, variables: ca.SX) -> list[bool]:
+    """A constant slope does not make a row linear, as ``x - floor(x)`` shows."""
+    if not count_operations(rows, _JUMPING):
+        return [False] * rows.numel()
+    return [
+        any(
+            ca.depends_on(f, variables) and not f.is_symbolic() for _, f in terms_of(row, variables)
+        )
+        for row in ca.vertsplit(rows)
+    ]
 
 
 def control_limits(problem: Problem, point: Point) -> tuple[Array, Array]:

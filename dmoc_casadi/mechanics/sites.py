@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -11,7 +12,8 @@ import numpy as np
 
 from dmoc_casadi.arrays import Array
 from dmoc_casadi.groups import Group
-from dmoc_casadi.mechanics.dynamics import Point
+from dmoc_casadi.mechanics.dynamics import Point, point_function, symbolic_point
+from dmoc_casadi.mechanics.hidden import held_points, hidden_constraints
 from dmoc_casadi.problem import Conditions, Model
 from dmoc_casadi.schemes import Scheme
 
@@ -34,6 +36,11 @@ class Site:
     controls: Array | None = None
     """Each place's control, if it has one."""
 
+    @property
+    def is_hidden(self) -> bool:
+        """Whether its rows are derivatives of a path equality, which the user did not write."""
+        return self.name.startswith("hidden")
+
     def fractions(self, mesh: Array) -> Array:
         if self.tau is None:
             return np.asarray(mesh[self.index])
@@ -42,7 +49,7 @@ class Site:
 
 def sites_of(model: Model, scheme: Scheme, mesh: Array) -> list[Site]:
     steps = len(mesh) - 1
-    sites = _path_sites(model.path, scheme, steps)
+    sites = [*_path_sites(model.path, scheme, steps), *_hidden_sites(model, scheme, steps)]
     for name, conditions, fraction in (
         ("initial", model.initial_constraints, 0.0),
         *((f"waypoint{i}", rows, at) for i, (at, rows) in enumerate(model.waypoints)),
@@ -67,6 +74,20 @@ def _path_sites(path: Conditions, scheme: Scheme, steps: int) -> list[Site]:
     ]
 
 
+def _hidden_sites(model: Model, scheme: Scheme, steps: int) -> Iterator[Site]:
+    if scheme.degree == 1 or (hidden := hidden_constraints(model)) is None:
+        return
+    conditions, _, order, degree = hidden
+    count, nodes = scheme.degree, np.arange(steps + 1)
+    yield Site("hidden_nodes", conditions, order < np.minimum(degree, count), nodes)
+    for each in sorted(set(degree[degree < count].tolist())):
+        points = held_points(count, each)
+        index, rows = np.repeat(nodes[:-1], len(points)), (order == each) & (degree == each)
+        controls = index * count + np.tile(points, steps)
+        tau = np.tile(scheme.points[points], steps)
+        yield Site(f"hidden_points{each}", conditions, rows, index, tau, controls)
+
+
 def _single_site(name: str, conditions: Conditions, fraction: float, mesh: Array) -> Site:
     rows = np.ones(conditions.size, bool)
     nearest = np.argmin(np.abs(mesh - fraction), keepdims=True)
@@ -85,6 +106,15 @@ def depends_on(function: ca.Function) -> Point:
             table[tuple(function.jac_sparsity(0, i).get_triplet())] = True
         table.setflags(write=False)
     return Point(*tables)
+
+
+@lru_cache(maxsize=32)
+def rows_and_slopes(model: Model, rows: Conditions) -> ca.Function:
+    """The rows, and for each a number that is finite where its derivatives are."""
+    point = symbolic_point(model)
+    values, variables = rows.function(*point), ca.vertcat(*point[:3])
+    slopes = ca.jtimes(values, variables, ca.SX.ones(variables.numel()))
+    return point_function("rows_and_slopes", point, values, slopes)
 
 
 def settled_by_end(model: Model, conditions: Conditions, final: bool, free_duration: bool) -> Array:

@@ -66,8 +66,17 @@ class Evaluator:
             rows = block.variables if part == "hessian" else block.rows
             yield rows.take(down, 1), block.variables.take(across, 1)
 
-    def prepare(self, shared: Array, variable_size: Array, row_size: Array, cost: float) -> None:
-        """Sets the kernels' shared numbers, and the size of each variable, row and the cost."""
+    def prepare(
+        self,
+        shared: Array,
+        variable_size: Array,
+        row_size: Array,
+        cost: float,
+        origin: Array | float = 0.0,
+    ) -> None:
+        """Sets the kernels' shared numbers, the size of each variable, row and the cost, and
+        where the scaled variables are zero."""
+        self.origin = origin
         self.shared[:], self.variable_size, self._point = shared, variable_size, b""
         self.row_scale = 1 / np.concatenate([row_size, [cost]])
         down, across = self._jacobian.places
@@ -80,6 +89,7 @@ class Evaluator:
         if (point := x.tobytes()) != self._point:
             self._point, self._known = point, {}
             np.multiply(x, self.variable_size, self._z[:-1])
+            self._z[:-1] += self.origin
             self._reads.fill_from(self._z)
             self._run("feed")
 
@@ -105,6 +115,15 @@ class Evaluator:
         self._weights.fill_from(self._multipliers)
         self._run("hessian")
         return np.asarray(self._hessian.total()[: len(self._hessian_scale)] * self._hessian_scale)
+
+    def free_gradients(self, rows: Array, held: Array) -> Array:
+        """The gradients of some rows, projected on the null space of the ``held`` ones."""
+        jacobian = ca.DM(self.jacobian_pattern, np.nan_to_num(self.jacobian()))
+        others, wanted = jacobian[np.flatnonzero(held).tolist(), :], jacobian[rows.tolist(), :].T
+        gram = others @ others.T + 1e-14 * ca.DM.eye(others.size1())
+        for _ in range(2):  # the second pass mends what the normal equations lost
+            wanted -= others.T @ ca.solve(gram, ca.densify(others @ wanted), "ldl")
+        return np.where(rows[:, None] == ABSENT, 0, wanted.full().T)
 
     def shares_of(self, block: Block | StepBlock) -> Array:
         """What a block adds to each of its rows, unscaled."""

@@ -43,9 +43,13 @@ class Run:
     history: Array
     """The cost, the infeasibility and the dual infeasibility, one row an iteration."""
     evaluation_seconds: float
+    accepted: bool = False
+    """Whether the caller has found the last iterate stationary, whatever the status."""
 
     @property
     def converged(self) -> bool:
+        if self.accepted:
+            return True
         if self.status == "Feasible_Point_Found":
             # With as many equations as unknowns, that point is the answer. But IPOPT says this
             # of any within constr_viol_tol, which is far looser than its other tolerances.

@@ -2,6 +2,7 @@
 
 A term ``w*max(a, b)`` becomes ``w*s`` with ``s >= a`` and ``s >= b``. While ``w`` is not negative
 the cost presses this ceiling ``s`` down onto the larger of the two, so the optimum is the same.
+A term ``w*norm(e)`` becomes ``w*s`` likewise, with ``s`` in the cone above ``e``.
 """
 
 from __future__ import annotations
@@ -23,6 +24,10 @@ from dmoc_casadi.problem.smoothing import KINKS, Smoother, as_maximum
 from dmoc_casadi.problem.symbols import Symbols, first_used
 
 _LONGEST_QUOTE = 60
+_NORMS = (ca.OP_SQRT, ca.OP_HYPOT)
+_FUNCTIONS = {ca.OP_FABS: "abs", ca.OP_FMAX: "max", ca.OP_FMIN: "min"} | dict.fromkeys(
+    _NORMS, "norm"
+)
 
 
 class Ceiling(NamedTuple):
@@ -33,6 +38,10 @@ class Ceiling(NamedTuple):
     kink: ca.SX
     text: str
     key: Key
+
+    @property
+    def is_cone(self) -> bool:
+        return self.kink.is_scalar() and self.kink.op() in _NORMS
 
 
 class Ceilings:
@@ -45,7 +54,7 @@ class Ceilings:
 
     def restate(self, key: Key, cost: ca.SX) -> ca.SX:
         """The cost, with a new control in place of each kink in the controls that allows it."""
-        if not count_operations(cost, KINKS):
+        if not count_operations(cost, (*KINKS, *_NORMS)):
             return cost
         kept: list[Term] = []
         restated: list[Term] = []
@@ -59,10 +68,13 @@ class Ceilings:
 
     def rows(self, smoother: Smoother) -> Iterator[Row]:
         """Each extra control at or above each branch of its kink."""
-        for name, (control, weight, kink, text, key) in self.by_name.items():
+        # Cones come last, so that a result stored without them only lacks its last columns.
+        for name, ceiling in sorted(self.by_name.items(), key=lambda entry: entry[1].is_cone):
+            control, weight, kink, text, key = ceiling
             rows = rows_of(Comparison(kink - control, False, f"{name} >= {text}"), key)
             for item, row in enumerate(rows):
-                branches = smoother.branches(row.residual)
+                cone = ceiling.is_cone
+                branches = _cone(kink, control) if cone else smoother.branches(row.residual)
                 if not first_used(weight[item], self._symbols.variables):
                     branches = _boxed_while_free(branches, control[item], weight[item])
                 yield from (row._replace(residual=branch) for branch in branches)
@@ -73,7 +85,11 @@ class Ceilings:
         return {name: self._symbols.function("kink", c.kink) for name, c in self.by_name.items()}
 
     def _is_exact(self, key: Key, term: Term) -> bool:
-        if term.factor.op() not in KINKS or not first_used(term.factor, self._symbols.controls):
+        if not first_used(term.factor, self._symbols.controls):
+            return False
+        if Smoother(self._symbols.u, self._signs).is_norm(term.factor):
+            return self._signs.never_negative(term.weight)
+        if term.factor.op() not in KINKS:
             return False
         if self._signs.never_negative(as_maximum(term).weight):
             return True
@@ -96,7 +112,7 @@ class Ceilings:
                 yield f"abs_{name}", Term(weights, ca.fabs(control))
         for term in terms:
             if id(term) not in grouped:
-                yield "abs_term" if term.factor.is_op(ca.OP_FABS) else "max_term", term
+                yield f"{_FUNCTIONS[term.factor.op()]}_term", term
 
     def _add(self, key: Key, stem: str, weight: ca.SX, kink: ca.SX) -> ca.SX:
         taken = {*self._symbols.names(), *self.by_name}
@@ -114,7 +130,15 @@ class Ceilings:
             texts, definitions = to_text({"kink": kink}, self._symbols.primitives, "")
             if not definitions and len(texts["kink"]) <= _LONGEST_QUOTE:
                 return texts["kink"]
-        return {ca.OP_FABS: "abs(…)", ca.OP_FMAX: "max(…)", ca.OP_FMIN: "min(…)"}[kink.op()]
+        return f"{_FUNCTIONS[kink.op()]}(…)"
+
+
+def _cone(norm: ca.SX, control: ca.SX) -> list[ca.SX]:
+    """Rows for ``norm <= control``. The difference of their squares has no gradient at the cone's
+    tip, where a coasting motion stays. The first row has one everywhere beside the tip, from which
+    the second keeps IPOPT."""
+    square = norm.dep(0) if norm.is_op(ca.OP_SQRT) else norm.dep(0) ** 2 + norm.dep(1) ** 2
+    return [ca.sqrt(2 * (square + control**2)) - 2 * control, -control]
 
 
 def _boxed_while_free(branches: list[ca.SX], control: ca.SX, weight: ca.SX) -> list[ca.SX]:

@@ -97,5 +97,4 @@ def _without(angles: list[ca.SX], variables: ca.SX) -> ca.SX:
 
 
 def _nearest(angle: ca.SX) -> ca.SX:
-    # With cos, CasADi would simplify the slope to 1, and the row would pass for a plain bound.
-    return ca.atan2(ca.sin(angle), ca.sin(angle + math.pi / 2))
+    return ca.atan2(ca.sin(angle), ca.cos(angle))

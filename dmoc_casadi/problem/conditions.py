@@ -14,6 +14,7 @@ from dmoc_casadi.errors import InputError, Key
 from dmoc_casadi.expressions import Comparison
 from dmoc_casadi.problem.symbols import Symbols
 
+NO_SOURCE = -1
 _ROUNDING = 1e-12
 
 
@@ -22,12 +23,14 @@ class Conditions:
     """Rows ``c(g, v, u, t, t_f, p)``, each meaning ``c == 0`` or ``c <= 0``.
 
     ``labels`` has each row in the user's words, and ``keys`` its place in the problem.
+    ``sources`` numbers the row of `Model.written` that each one restates, or is `NO_SOURCE`.
     """
 
     function: ca.Function
     equality: np.ndarray
     labels: tuple[str, ...]
     keys: tuple[Key, ...]
+    sources: tuple[int, ...] = ()
 
     @property
     def size(self) -> int:
@@ -42,6 +45,7 @@ class Row(NamedTuple):
     equality: bool
     label: str
     key: Key
+    source: int = NO_SOURCE
 
 
 def rows_of(comparison: Comparison, key: Key) -> list[Row]:
@@ -58,8 +62,13 @@ def gather(name: str, rows: Sequence[Row], symbols: Symbols) -> Conditions:
     """The rows as one function."""
     equality = np.array([row.equality for row in rows], dtype=bool)
     equality.setflags(write=False)
-    function = symbols.function(name, _column(rows))
-    return Conditions(function, equality, tuple(r.label for r in rows), tuple(r.key for r in rows))
+    return Conditions(
+        symbols.function(name, _column(rows)),
+        equality,
+        tuple(row.label for row in rows),
+        tuple(row.key for row in rows),
+        tuple(row.source for row in rows),
+    )
 
 
 def split(rows: list[Row], variables: ca.SX, symbols: Symbols) -> tuple[list[Row], list[Row]]:

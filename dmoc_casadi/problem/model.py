@@ -23,6 +23,9 @@ from dmoc_casadi.problem.statement import Statement
 from dmoc_casadi.problem.symbols import Symbols, first_used, slices, stacked
 from dmoc_casadi.problem.values import Layout, Values
 
+SAME_INSTANT = 1e-9
+"""Of the duration. Waypoints this close, such as 0.3 and 0.1*3, differ only by rounding."""
+
 
 class Model:
     """A problem's functions, each of ``(g, v, u, t, t_f, p)``, and what is fixed at its ends.
@@ -51,6 +54,7 @@ class Model:
         integral = self._cost("integral", statement.cost.integral)
         summand = self._cost("sum", statement.cost.sum)
         final = self._cost("final", statement.cost.final)
+        self.running_costs = {("cost", "integral"): integral, ("cost", "sum"): summand}
         # Only now are all the controls known, which every function takes.
         symbols.add_controls({name: ceiling.control for name, ceiling in ceilings.by_name.items()})
         self.control_slices, self.control_size = slices(symbols.controls), symbols.u.numel()
@@ -68,6 +72,13 @@ class Model:
         """Each formula apart, the definitions first and each after those that it uses."""
         finite = with_stand_ins if self.symbols.met_infinity else ca.SX
         return {k: self.symbols.function("formula", finite(e)) for k, e in self.expressions.items()}
+
+    @cached_property
+    def written(self) -> dict[tuple[str, ...], Conditions]:
+        """The constraints before any restating, by their place: ``("path",)``, ``("initial",)``,
+        ``("final",)`` or ``("at", KEY)``."""
+        places = self._written.items()
+        return {place: gather("written", rows, self.symbols) for place, rows in places if rows}
 
     def _add_definitions(self, statement: Statement) -> None:
         for name in statement.definitions:
@@ -133,26 +144,38 @@ class Model:
             for row in fixed:
                 time = (fraction or 0.0) * symbols.t_f
                 constant.append(row._replace(residual=ca.substitute(row.residual, symbols.t, time)))
+            if fraction is None:
+                self.path_rows = varying
             return gather(name, varying, symbols)
 
+        self._written: dict[tuple[str, ...], list[Row]] = {}
+
         def stated(formulas: tuple[Formula, ...], *place: str) -> list[Row]:
-            return smoother.rows(self._rows(formulas, *place))
+            return smoother.rows(self._numbered(self._rows(formulas, *place), place))
 
         bounds = symbols.robot.limits() if symbols.robot else []
         limits = [Row(residual, False, label, key) for residual, label, key in bounds]
-        self.path = conditions(
-            "path", [*stated(constraints.path, "path"), *limits, *self.ceilings.rows(smoother)]
-        )
+        path = [*stated(constraints.path, "path"), *self._numbered(limits, ("path",))]
+        self.path = conditions("path", [*path, *self.ceilings.rows(smoother)])
         first, last = (stated(getattr(constraints, s), s) for s in ("initial", "final"))
         self.initial_constraints = conditions("initial", first, 0.0)
         self.final_constraints = conditions("final", last, 1.0)
         waypoints: dict[float, list[Row]] = {}
         for when, formulas in constraints.at.items():
             waypoints.setdefault(read_fraction(when), []).extend(stated(formulas, "at", when))
+        fractions = sorted(waypoints)
         self.waypoints = tuple(
-            (when, conditions("waypoint", waypoints[when], when)) for when in sorted(waypoints)
+            (instant, conditions("waypoint", waypoints[when], when))
+            for when, instant in zip(fractions, _instants(fractions), strict=True)
         )
         self.constant_rows = gather("constant_rows", constant, symbols)
+
+    def _numbered(self, rows: list[Row], place: tuple[str, ...]) -> list[Row]:
+        """Keeps the rows as they were written, and gives each its number among those."""
+        kept = self._written.setdefault(place, [])
+        rows = [row._replace(source=number) for number, row in enumerate(rows, len(kept))]
+        kept += rows
+        return rows
 
     def _rows(self, formulas: tuple[Formula, ...], *place: str) -> list[Row]:
         rows, stated = [], {}
@@ -182,3 +205,14 @@ class Model:
         for name in statement.controls:
             if not ca.depends_on(used, self.symbols.controls[name]):
                 yield f"The control {name} appears in no force, cost or constraint."
+
+
+def _instants(fractions: list[float]) -> Iterator[float]:
+    """Each of the rising fractions, or the end or the earlier one that it only rounds from."""
+    instant = 0.0
+    for fraction in fractions:
+        if fraction > 1 - SAME_INSTANT:
+            instant = 1.0
+        elif fraction > instant + SAME_INSTANT:
+            instant = fraction
+        yield instant

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import sys
+
 import casadi as ca
 
 from dmoc_casadi.expressions.intervals import enclosure
@@ -24,6 +26,12 @@ class Signs:
         self._asked.append(expression)
         self.answers += self._answer([expression], self._values)
         return self.answers[-1]
+
+    def always_positive(self, expression: ca.SX) -> bool:
+        return self.never_negative(expression - sys.float_info.min)
+
+    def always_zero(self, expression: ca.SX) -> bool:
+        return self.never_negative(expression) and self.never_negative(-expression)
 
     def hold_for(self, values: Values) -> bool:
         """Whether other values give the same answers."""

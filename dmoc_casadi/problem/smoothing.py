@@ -30,13 +30,46 @@ class Smoother:
     def rows(self, rows: list[Row]) -> list[Row]:
         """The smooth form of the rows. Each new row keeps the label and the key of its source."""
         residuals = ca.vertcat(ca.SX(0, 1), *(row.residual for row in rows))
-        if not count_operations(residuals, (*KINKS, *_LENGTHS)):
+        if not count_operations(residuals, (*KINKS, *_LENGTHS, ca.OP_SQ)):
             return rows
-        return [
-            row._replace(residual=self._squared(branch, row.equality))
-            for row in rows
-            for branch in ([row.residual] if row.equality else self.branches(row.residual))
-        ]
+        return [smooth for row in rows for smooth in self._smooth(row)]
+
+    def _smooth(self, row: Row) -> list[Row]:
+        if items := self._vanishing(row):
+            return [row._replace(residual=item, equality=True) for item in items]
+        if not count_operations(row.residual, (*KINKS, *_LENGTHS)):
+            return [row]
+        branches = [row.residual] if row.equality else self.branches(row.residual)
+        return [row._replace(residual=self._squared(each, row.equality)) for each in branches]
+
+    def _vanishing(self, row: Row) -> list[ca.SX]:
+        """The items of ``e``, if the row says that ``norm(e)`` or ``sumsq(e)`` is zero. Such a row
+        has no gradient where it holds, and so no multiplier."""
+        if not count_operations(row.residual, (*_LENGTHS, ca.OP_SQ)):
+            return []
+        terms = terms_of(row.residual, self._variables)
+        varying = [term for term in terms if self._varies(term.factor)]
+        lengths = [self._items(term.factor) for term in varying]
+        has_sides = not row.equality and any(term.factor.op() in KINKS for term in varying)
+        if has_sides or not lengths or not all(lengths):
+            return []
+        rest = total(term for term in terms if not self._varies(term.factor))
+        for sign in (1, -1)[: 1 + row.equality]:
+            positive = (self._signs.always_positive(sign * term.weight) for term in varying)
+            if all(positive) and self._signs.always_zero(rest):
+                return [item for items in lengths for item in items]
+        return []
+
+    def _items(self, length: ca.SX) -> list[ca.SX]:
+        """What must vanish for a length or a square to vanish; nothing if it is neither."""
+        if length.op() in (ca.OP_SQ, ca.OP_FABS, ca.OP_HYPOT):
+            return [length.dep(index) for index in range(length.n_dep())]
+        if not length.is_op(ca.OP_SQRT):
+            return []
+        squares = terms_of(length.dep(0), self._variables)
+        if all(f.is_op(ca.OP_SQ) and self._signs.always_positive(w) for w, f in squares):
+            return [factor.dep(0) for _, factor in squares]
+        return []
 
     def branches(self, expression: ca.SX) -> list[ca.SX]:
         """Expressions of which this one is the largest; itself alone, if they are too many."""
@@ -74,6 +107,10 @@ class Smoother:
             if all(map(self._signs.never_negative, (sign * weight, -sign * rest))):
                 return sign * (weight**2 * square - rest**2)
         return residual
+
+    def is_norm(self, expression: ca.SX) -> bool:
+        """Whether it is the root of a sum of squares, all of which can vanish."""
+        return expression.op() in (ca.OP_SQRT, ca.OP_HYPOT) and bool(self._items(expression))
 
     def _square(self, length: ca.SX, equality: bool) -> ca.SX | None:
         if length.is_op(ca.OP_HYPOT) or (length.is_op(ca.OP_FABS) and not equality):

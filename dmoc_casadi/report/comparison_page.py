@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from dmoc_casadi import words
+from dmoc_casadi.arrays import in_turn
 from dmoc_casadi.report.blocks import Heading, Prose, Section
 from dmoc_casadi.report.page import render_page
 from dmoc_casadi.report.sections.statement import statement
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
     from dmoc_casadi.comparison.result import Comparison
 
 
+@in_turn
 @np.errstate(all="ignore")  # a diverged iterate holds NaN, which the panels leave out
 def comparison_report(comparison: Comparison) -> str:
     """One self-contained HTML page on a comparison, whichever of its methods converged."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from dmoc_casadi import words
+from dmoc_casadi.arrays import in_turn
 from dmoc_casadi.report.blocks import Fragment, Heading, Prose, Section
 from dmoc_casadi.report.page import render_page
 from dmoc_casadi.report.sampling import Samples
@@ -36,6 +37,7 @@ _SECTIONS = (
 )
 
 
+@in_turn
 @np.errstate(all="ignore")  # a diverged iterate holds NaN, which the panels leave out
 def solution_report(solution: Solution) -> str:
     """One self-contained HTML page on a solution, whether it is verified or not."""

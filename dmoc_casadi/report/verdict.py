@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from dmoc_casadi.solution import Solution
 from dmoc_casadi.verification import verify
+from dmoc_casadi.words import is_too_inaccurate
 
 
 def judged_afresh(solution: Solution) -> Solution:
@@ -16,7 +17,7 @@ def judged_afresh(solution: Solution) -> Solution:
         return solution
     fresh = verify(solution)
     fresh = replace(fresh, second_order=fresh.second_order or stored.second_order)
-    if fresh.passed == (solution.status == "verified"):
+    if fresh.passed == (solution.status == "verified") or is_too_inaccurate(solution):
         return replace(solution, verification=fresh)
     outcome = "pass" if fresh.passed else "fail"
     note = f"result.json says '{solution.status}', but the saved arrays {outcome} a fresh check."

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from dmoc_casadi.arrays import in_turn
 from dmoc_casadi.errors import InputError, Origin
 from dmoc_casadi.files.atomic import committed, replace_files
 from dmoc_casadi.files.comparison_folder import REPORT
@@ -47,6 +48,7 @@ def save_figures(
 
 
 @np.errstate(all="ignore")  # as on the page
+@in_turn
 def figure_files(result: Solution | Comparison, format: str) -> dict[str, bytes]:
     """Each figure by the name of its file. A chart with many panels continues in ``NAME-2``."""
     if format not in FIGURE_FORMATS:

@@ -100,7 +100,7 @@ class Boundary:
         scales, masks = self._scales, getattr(self._problem.model, side)
         return np.concatenate(
             [
-                scales.constraints.get(self._conditions[side], np.empty(0))[self._used[side]],
+                scales.constraints[self._conditions[side]][self._used[side]],
                 scales.configuration[masks.configuration],
                 scales.velocity[masks.velocity],
                 scales.momentum[masks.momentum],

@@ -22,7 +22,7 @@ class Unknowns:
     ) -> None:
         self._problem, self._recursion = problem, recursion
         self._start, self._scales = start, scales
-        self._limit_size = scales.constraints.get(problem.model.path, np.empty(0))
+        self._limit_size = scales.constraints[problem.model.path]
         self._cost_share = scales.cost / len(start.controls)
         self._control_size = np.append(scales.control, self._cost_share / self._limit_size)
         self._limit_site = "path_nodes" if start.scheme.controls_at_nodes else "path_points"

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from dmoc_casadi.arrays import Array, along
+from dmoc_casadi.arrays import Array, along, in_turn
 from dmoc_casadi.errors import InputError
 from dmoc_casadi.mechanics.dynamics import Point, dynamics_of
 from dmoc_casadi.problem import Method, Problem, Time, fixed_mesh
@@ -39,6 +39,7 @@ class Simulation:
         return look_up(self.arrays, name)
 
 
+@in_turn
 def simulate(
     problem: Problem,
     controls: Controls = None,

@@ -22,6 +22,8 @@ from dmoc_casadi.solution.naming import named_controls, named_states
 from dmoc_casadi.solution.scales import Scales
 from dmoc_casadi.solution.trajectory import Trajectory
 
+INSIDE = 1e-13
+"""Of the duration: far enough into a step to be clear of a switch at its node."""
 _TOLERANCE = 1e-13
 _PROJECTIONS = 4
 
@@ -87,13 +89,25 @@ def _states_at(
     steps, reach = np.append(step, whole), np.append(tau, np.ones(len(whole)))
     g, v = (x[:, 0] for x in flow(problem, trajectory, scales, steps, reach, (1.0,), _TOLERANCE))
     g_miss = displacements(group, g[count:], trajectory.configurations[whole + 1])
-    v_miss = trajectory.velocities[whole + 1] - v[count:]
+    v_miss = _arriving_velocities(problem, trajectory, whole + 1) - v[count:]
     g = retracted(group, g[:count], tau[:, None] * g_miss[which])
     v = v[:count] + tau[:, None] * v_miss[which]
     # Where the equations cannot be integrated, the scheme's own curve is all that is known.
     if (lost := ~np.isfinite(v).all(axis=1)).any():
         g[lost], v[lost] = trajectory.curve(step[lost], tau[lost])
     return g, v
+
+
+def _arriving_velocities(problem: Problem, trajectory: Trajectory, nodes: Array) -> Array:
+    """Where the inertia jumps at a node, the velocity before it is not the stored one."""
+    dynamics, point = (
+        dynamics_of(problem.model),
+        trajectory.at_nodes(problem.values.parameters, nodes),
+    )
+    if not depends_on(dynamics.momentum).t.any():
+        return np.asarray(point.v)
+    before = point._replace(t=point.t - INSIDE * trajectory.duration)
+    return dynamics.velocities(before, trajectory.momenta[nodes])
 
 
 def checked_times(times: ArrayLike, duration: float) -> tuple[tuple[int, ...], Array]:

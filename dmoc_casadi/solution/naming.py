@@ -75,10 +75,7 @@ def to_arrays(
     return {name: np.array(values, dtype=float, order="C") for name, values in arrays.items()}
 
 
-def from_arrays(
-    problem: Problem, scheme: Scheme, arrays: Mapping[str, Array]
-) -> tuple[Trajectory, Multipliers]:
-    """The inverse of `to_arrays`. It refuses arrays that are missing or misshapen."""
+def trajectory_of(problem: Problem, scheme: Scheme, arrays: Mapping[str, Array]) -> Trajectory:
     model = problem.model
     times = _node_times(arrays)
     steps, dim, mesh = len(times) - 1, model.group.dim, times / times[-1]
@@ -94,7 +91,7 @@ def from_arrays(
 
     pairs = list(zip(problem.coordinates.values(), model.group.factors, strict=True))
     increments = _take(arrays, "step.increments", steps, scheme.degree, dim)
-    trajectory = Trajectory(
+    return Trajectory(
         model.group,
         scheme,
         mesh,
@@ -105,6 +102,14 @@ def from_arrays(
         increments,
         side_by_side("control", dict(problem.controls.items()), control_count),
     )
+
+
+def from_arrays(
+    problem: Problem, scheme: Scheme, arrays: Mapping[str, Array]
+) -> tuple[Trajectory, Multipliers]:
+    """The inverse of `to_arrays`. It refuses arrays that are missing or misshapen."""
+    model, trajectory = problem.model, trajectory_of(problem, scheme, arrays)
+    steps, dim, mesh = trajectory.steps, model.group.dim, trajectory.mesh
     rows = np.empty((3, steps, dim))
     for first, columns in ((1, model.actuated), (4, ~model.actuated)):
         for number, row in enumerate(rows, first):
@@ -113,6 +118,8 @@ def from_arrays(
     constraints = {
         site.name: _take(arrays, f"multiplier.{site.name}", len(site.index), site.conditions.size)
         for site in sites_of(model, scheme, mesh)
+        # Version 0.1.0 held equalities at the nodes alone, and its results are judged so.
+        if not site.is_hidden or any(name.startswith("multiplier.hidden") for name in arrays)
     }
     return trajectory, Multipliers(rows[0], rows[1], rows[2], interior, constraints)
 

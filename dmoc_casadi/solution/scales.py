@@ -6,23 +6,26 @@ for a 1 g robot and for a 1,000 t station.
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 
 import casadi as ca
 import numpy as np
 
-from dmoc_casadi.arrays import Array, along, peak
+from dmoc_casadi.arrays import Array, along, finite_peak, peak
 from dmoc_casadi.groups.tables import retracted
 from dmoc_casadi.mechanics.bounds import control_limits
 from dmoc_casadi.mechanics.dynamics import Point, dynamics_of, point_function
 from dmoc_casadi.problem import Conditions, Model, Problem
+from dmoc_casadi.solution.lengths import lengths_of
+from dmoc_casadi.solution.limit_sizes import own_sizes
 from dmoc_casadi.solution.trajectory import Trajectory
 
 _SAMPLES = 32
 _NEGLIGIBLE = 1e-6
 """A quantity this far under its natural size is taken as absent, and not as small."""
+_ZERO = 1e-10
+"""A cost this far under its natural size is one that IPOPT cannot tell from zero."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,40 +38,46 @@ class Scales:
     control: Array
     duration: float
     cost: float
-    constraints: Mapping[Conditions, Array]
+    constraints: RowSizes
+    natural_cost: float
+    """The same as ``cost``, unless a caller has replaced that."""
 
 
 @np.errstate(all="ignore")  # what is not finite is left out
 def scales_of(problem: Problem, trajectory: Trajectory, limits: Array | None = None) -> Scales:
     """The sizes on a solution; or on a guess, if the limits of its controls are given."""
     model, duration = problem.model, trajectory.duration
-    nodes = np.linspace(0, trajectory.steps, _SAMPLES).round().astype(int)
     trajectory = trajectory.without_kick()  # a free kick says nothing of the controls' size
-    point = trajectory.at_nodes(problem.values.parameters, nodes)
-    mass, pull, leverage, ties = (_finite_peak(x) for x in along(_sizes(model), *point))
-    mass = np.where(mass > 0, mass, 1.0)
+    point = _samples(problem, trajectory)
+    tables = along(_sizes(model), *point)
+    # A force on very short steps is a pulse, which says little about the rest of the motion.
+    widths = trajectory.widths[trajectory.locate(point.t[:, 0] / duration)[0], None]
+    for forces in (tables[1], tables[4]):
+        forces *= np.minimum(100 * widths / trajectory.widths.max(), 1)
+    mass, pull, leverage, ties, push = map(finite_peak, tables)
+    mass, leverage = _or_one(mass), leverage.reshape(len(mass), -1)
 
-    length = _lengths(problem, trajectory, mass, pull)
-    speed = _finite_peak(trajectory.velocities)
+    signed = np.copysign(leverage, tables[2][_SAMPLES // 2].reshape(leverage.shape))
+    length = lengths_of(problem, trajectory, mass, np.maximum(pull, push), signed)
+    speed = finite_peak(trajectory.velocities)
     rate = max(1 / duration, peak(speed / length))
     swing = max(rate, peak(np.sqrt(pull / (mass * length))))
     velocity = length * np.sqrt(rate * swing)
-    momentum = np.maximum(mass * velocity, _finite_peak(trajectory.momenta))
+    momentum = np.maximum(mass * velocity, finite_peak(trajectory.momenta))
     # From rest to rest, the least force that covers a length is 4 m L/T^2.
     force = np.maximum(4 * mass * length * rate * swing, pull)
-    power = peak(leverage.reshape(len(force), -1) / force[:, None], axis=0)
+    power = peak(leverage / force[:, None], axis=0)
     natural = _natural_controls(power, ties.reshape(model.path.size, model.control_size))
+    for name, ceiling in model.ceilings.by_name.items():
+        if ceiling.is_cone:  # its row has no slope at the tip
+            norms = along(model.ceilings.lowest[name], *point._replace(u=natural))[0]
+            natural[model.control_slices[name]] = _or_one(finite_peak(norms))
     control = _controls(natural, trajectory, limits)
 
-    shaken = _shaken(model, point, length, velocity, control, problem.time.free)
-    cost = _cost(model, trajectory, point, shaken)
-    groups = (model.path, model.initial_constraints, model.final_constraints)
-    constraints = {
-        conditions: _or_one(_variation(conditions.function, point, shaken))
-        for conditions in (*groups, *(rows for _, rows in model.waypoints))
-        if conditions.size
-    }
-    return Scales(length, velocity, momentum, control, duration, cost, constraints)
+    shaken = _shaken(problem, point, np.concatenate([length, velocity, control]))
+    cost = float(_or_one(_cost(model, trajectory, point, shaken)))
+    constraints = RowSizes(problem, trajectory, point, shaken, length, is_guess=limits is not None)
+    return Scales(length, velocity, momentum, control, duration, cost, constraints, cost)
 
 
 def starting_scales(problem: Problem, guess: Trajectory) -> Scales:
@@ -77,47 +86,77 @@ def starting_scales(problem: Problem, guess: Trajectory) -> Scales:
     return scales_of(problem, guess, peak(np.concatenate(control_limits(problem, ends)), axis=0))
 
 
+@np.errstate(all="ignore")
+def cost_size(problem: Problem, trajectory: Trajectory, scales: Scales, cost: float) -> float:
+    """What the error of a cost is relative to: the cost itself, unless that is all but zero.
+
+    A heavy weight on one term makes the natural size large, and the cost no less real. So zero
+    is judged by the variable to which the cost is least sensitive.
+    """
+    if abs(cost) >= _NEGLIGIBLE * scales.cost:
+        return abs(cost)
+    used, point = finite_peak(trajectory.controls), _samples(problem, trajectory)
+    control = np.where(used > _NEGLIGIBLE * scales.control, used, np.inf).clip(max=scales.control)
+    sizes = np.concatenate([scales.configuration, scales.velocity, control])
+    changes = (
+        _cost(problem.model, trajectory, point, _shaken(problem, point, alone, stretch=False))
+        for alone in np.diag(sizes)
+    )
+    least = min([scales.cost, *(change for change in changes if change > 1e-12 * abs(cost))])
+    return least if abs(cost) < _ZERO * least else max(abs(cost), _NEGLIGIBLE * least)
+
+
+class RowSizes(dict[Conditions, Array]):
+    """The sizes of any conditions' rows, found when they are first asked for."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        trajectory: Trajectory,
+        point: Point,
+        shaken: Point,
+        length: Array,
+        is_guess: bool,
+    ) -> None:
+        self._length = length
+        self._problem, self._trajectory, self._is_guess = problem, trajectory, is_guess
+        self._point, self.shaken = point, shaken
+        self._variations: dict[Conditions, Array] = {}
+
+    @np.errstate(all="ignore")
+    def variation(self, rows: Conditions) -> Array:
+        """Their typical change when every variable moves by its size."""
+        if rows not in self._variations:
+            self._variations[rows] = _or_one(_variation(rows.function, self._point, self.shaken))
+        return self._variations[rows]
+
+    @np.errstate(all="ignore")
+    def __missing__(self, rows: Conditions) -> Array:
+        sizes = self.variation(rows)
+        if rows.size:
+            sizes = own_sizes(
+                self._problem, self._trajectory, rows, sizes, self._length, self._is_guess
+            )
+        return self.setdefault(rows, sizes)
+
+
+def _samples(problem: Problem, trajectory: Trajectory) -> Point:
+    nodes = np.linspace(0, trajectory.steps, _SAMPLES).round().astype(int)
+    return trajectory.at_nodes(problem.values.parameters, nodes)
+
+
 @lru_cache(maxsize=16)
 def _sizes(model: Model) -> ca.Function:
-    """Each item's inertia, the potential's pull on it, each control's force, and its slopes."""
+    """Each item's inertia, the potential's pull on it, each control's force, its slopes in the
+    path's rows, and the force that acts at rest without controls."""
     dynamics = dynamics_of(model)
     point = dynamics.point
     mass = ca.diag(dynamics.inertia(*point)[1])
     leverage = ca.jacobian(model.force(*point), point.u)
     ties = ca.jacobian(model.path.function(*point), point.u)
     pull = dynamics.gradients(*point)[0]
-    return point_function("sizes", point, mass, pull, ca.vec(leverage.T), ca.vec(ties.T))
-
-
-def _lengths(problem: Problem, trajectory: Trajectory, mass: Array, pull: Array) -> Array:
-    group, initial, final = problem.model.group, problem.values.initial, problem.values.final
-    travel = _finite_peak(np.cumsum(trajectory.increments[:, -1], axis=0))
-    travel = np.maximum(travel, _finite_peak(trajectory.increments.reshape(-1, group.dim)))
-    ends = _finite_peak(trajectory.velocities[[0, -1]])
-    travel = np.maximum(travel, ends * trajectory.duration / 4)
-    angular, (offset, written) = np.array(group.angular), np.zeros((2, group.dim))
-    for stored, tangent in zip(group.stored, group.tangent, strict=True):
-        offset[tangent] = peak(_finite_peak(trajectory.configurations[:, stored]))
-        written[tangent] = peak([initial.configuration[stored], final.configuration[stored]])
-        for kind in (angular[tangent], ~angular[tangent]):
-            travel[tangent][kind] = peak(travel[tangent][kind])
-    # Travel that is lost in the rounding of the coordinate, or of the forces on it, is none.
-    fall = pull * trajectory.duration**2 / mass
-    otherwise = np.where(angular, 1.0, _or_one(np.maximum(written, fall)))
-    stated = (
-        (initial.configuration != final.configuration).any()
-        or initial.rate.any()
-        or final.rate.any()
-    )
-    reference = np.maximum(np.maximum(offset, 1e-3 * fall), angular if stated else otherwise)
-    travel[travel < 1e-9 * reference] = 0
-    if not travel.any():
-        travel = otherwise
-    # What stays still could move as far as the others' energy would take it.
-    possible = np.sqrt(peak(mass * travel**2) / mass)
-    possible = np.where(angular, np.minimum(possible, 1), possible)
-    length = np.where(travel > 1e-3 * possible, travel, possible)
-    return np.maximum(np.where(angular, np.minimum(length, 1), length), _NEGLIGIBLE * offset)
+    push = model.force(*point._replace(v=0, u=0))
+    return point_function("sizes", point, mass, pull, ca.vec(leverage.T), ca.vec(ties.T), push)
 
 
 def _natural_controls(power: Array, ties: Array) -> Array:
@@ -128,7 +167,7 @@ def _natural_controls(power: Array, ties: Array) -> Array:
 
 
 def _controls(natural: Array, trajectory: Trajectory, limits: Array | None) -> Array:
-    used = _finite_peak(trajectory.controls) / natural
+    used = finite_peak(trajectory.controls) / natural
     if limits is None:
         # A control that the optimum leaves idle is measured by the ones that it uses.
         share = peak(used) if peak(used) > _NEGLIGIBLE else 1.0
@@ -137,21 +176,19 @@ def _controls(natural: Array, trajectory: Trajectory, limits: Array | None) -> A
     return np.where(limited, limits, natural * np.maximum(used, 1))
 
 
-def _shaken(
-    model: Model, point: Point, length: Array, velocity: Array, control: Array, free: bool
-) -> Point:
-    """The same samples, each moved by about the natural size of every variable."""
+def _shaken(problem: Problem, point: Point, sizes: Array, stretch: bool = True) -> Point:
+    """The same samples, each moved by about the ``sizes`` of its ``g``, ``v`` and ``u``."""
     # An equidistributed sequence: as good as random numbers here, and quicker to load.
-    primes = np.sqrt(np.arange(2, 3 + 2 * len(length) + len(control)) + 0.1)
+    group, primes = problem.model.group, np.sqrt(np.arange(2, 3 + len(sizes)) + 0.1)
     noise = 2 * (np.outer(np.arange(1, _SAMPLES + 1), primes) % 1) - 1
-    dg, dv, du, dt = np.split(noise, np.cumsum([len(length), len(length), len(control)]), axis=1)
-    stretch = 1 + free * dt / 2
+    dg, dv, du = np.split(noise[:, :-1] * sizes, [group.dim, 2 * group.dim], axis=1)
+    factor = 1 + (stretch and problem.time.free) * noise[:, -1:] / 2
     return Point(
-        retracted(model.group, point.g, dg * length),
-        point.v + dv * velocity,
-        point.u + du * control,
-        point.t * stretch,
-        point.duration * stretch,
+        retracted(group, point.g, dg),
+        point.v + dv,
+        point.u + du,
+        point.t * factor,
+        point.duration * factor,
         point.p,
     )
 
@@ -161,7 +198,7 @@ def _cost(model: Model, trajectory: Trajectory, point: Point, shaken: Point) -> 
     size = duration * _variation(model.integral_cost, point, shaken, shaken.duration / duration)
     size += trajectory.steps * _variation(model.sum_cost, point, shaken)
     size += _variation(model.final_cost, point, shaken)
-    return float(_or_one(size)[0])
+    return float(size[0])
 
 
 def _variation(
@@ -176,9 +213,5 @@ def _variation(
     return np.where(median > 0, median, ranked[-1])
 
 
-def _finite_peak(values: Array) -> Array:
-    return np.asarray(peak(np.where(np.isfinite(values), values, 0), axis=0))
-
-
-def _or_one(sizes: Array) -> Array:
+def _or_one(sizes: Array | float) -> Array:
     return np.where(sizes > 0, sizes, 1.0)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -142,6 +142,9 @@ def from_summary(
         raise InputError(
             f"result.json is damaged: {cause}", "solve the problem again to get a whole result"
         ) from error
+    from dmoc_casadi.solution.migration import migrated
+
+    solution = replace(solution, arrays=migrated(problem, SCHEMES[solution.scheme], arrays))
     unpacked(solution)
     return solution
 

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from dmoc_casadi.arrays import Array, apply, times
-from dmoc_casadi.groups import Group
+from dmoc_casadi.groups import Group, Product
 from dmoc_casadi.groups.tables import retracted
 from dmoc_casadi.mechanics.dynamics import Point
 from dmoc_casadi.mechanics.sites import Site
@@ -36,7 +36,7 @@ class Multipliers:
 class Trajectory:
     """States at the nodes, increments on the steps, and controls where the scheme has them."""
 
-    group: Group
+    group: Product
     scheme: Scheme
     mesh: Array
     """The nodes, as fractions of the duration."""

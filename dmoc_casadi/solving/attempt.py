@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,12 +11,23 @@ from dmoc_casadi.problem import Problem
 from dmoc_casadi.schemes import Scheme
 from dmoc_casadi.solution import Trajectory, Verification
 from dmoc_casadi.solution.naming import to_arrays
-from dmoc_casadi.solution.scales import scales_of, starting_scales
+from dmoc_casadi.solution.scales import Scales, starting_scales
 from dmoc_casadi.solving.effort import Effort
-from dmoc_casadi.solving.options import CAREFUL, POLISH, Options, nearby_options, patient_options
-from dmoc_casadi.solving.redundancy import redundant_rows
-from dmoc_casadi.transcription import Outcome, Transcription
+from dmoc_casadi.solving.idle_limits import idle_limits, still_idle
+from dmoc_casadi.solving.options import (
+    CAREFUL,
+    POLISH,
+    Options,
+    delicate_options,
+    nearby_options,
+    patient_options,
+)
+from dmoc_casadi.solving.redundancy import Masks, with_independent_rows
+from dmoc_casadi.transcription import Omitted, Outcome, Transcription
 from dmoc_casadi.verification import Examination
+
+_NEARLY = 1e-6
+"""Of IPOPT's scaled residuals. With larger ones, an iterate is not worth judging."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,31 +46,32 @@ class Attempt:
     def status(self) -> str:
         if self.verification.passed:
             return "verified"
-        if self.outcome.run.converged:
-            return "unverified"
-        return "infeasible" if self.outcome.run.infeasible else "not_converged"
+        # IPOPT's own word for infeasible is local. Only a diagnosis can establish that.
+        return "unverified" if self.outcome.run.converged else "not_converged"
 
 
 class Transcriptions:
     """Those of one model. The first and the latest are kept, for the next run on their mesh."""
 
     def __init__(self) -> None:
-        self._kept: dict[tuple[Scheme, bytes], Transcription] = {}
+        self._kept: dict[tuple[Scheme, bytes, Omitted], Transcription] = {}
 
-    def on(self, problem: Problem, scheme: Scheme, mesh: Array) -> Transcription:
-        key = (scheme, mesh.tobytes())
+    def on(
+        self, problem: Problem, scheme: Scheme, mesh: Array, omitted: Omitted = ()
+    ) -> Transcription:
+        key = (scheme, mesh.tobytes(), omitted)
         if key not in self._kept:
             if len(self._kept) > 1:
                 self._kept.popitem()
-            self._kept[key] = Transcription(problem, scheme, mesh)
+            self._kept[key] = Transcription(problem, scheme, mesh, omitted)
         return self._kept[key]
 
-    def compile_if_it_pays(self, evaluation_seconds: float) -> None:
+    def compile_if_it_pays(self, evaluation_seconds: float, deadline: float) -> None:
         """Once evaluating has taken as long as compiling would, more is likely to follow."""
         kernels = {kernel for kept in self._kept.values() for kernel in kept.kernels}
         if 0 < sum(kernel.compile_seconds for kernel in kernels) < evaluation_seconds:
             for kernel in kernels:
-                kernel.compile()
+                kernel.compile(deadline)
             self._kept.clear()
 
 
@@ -85,25 +97,64 @@ class Attempts:
             or "max_iter" in self.problem.method.ipopt
         )
         spent = capped and outcome.run.status == "Maximum_Iterations_Exceeded"
+        spent = spent or outcome.run.out_of_time or outcome.run.out_of_memory
         return outcome.run.converged or spent or self.effort.expired
 
     def run(
-        self, start: Trajectory, options: Options, duals: tuple[Array, Array] | None = None
+        self,
+        start: Trajectory,
+        options: Options,
+        duals: tuple[Array, Array] | None = None,
+        scales: Scales | None = None,
+    ) -> Outcome:
+        """In the given ``scales``, or else in those of ``start`` as a guess."""
+        problem = self.problem
+        with self.effort.timing("solve"), np.errstate(all="ignore"):
+            sizes = scales or starting_scales(problem, start)
+            omitted = idle_limits(problem, start, sizes)
+        outcome = self._run(start, options, duals, sizes, omitted)
+        while omitted and not self.effort.expired:
+            with np.errstate(all="ignore"):
+                kept = still_idle(problem, outcome.trajectory, omitted)
+            if kept == omitted:
+                break
+            start, omitted = outcome.trajectory if outcome.run.converged else start, kept
+            outcome = self._run(start, options, None, starting_scales(problem, start), omitted)
+        return outcome
+
+    def _run(
+        self,
+        start: Trajectory,
+        options: Options,
+        duals: tuple[Array, Array] | None,
+        scales: Scales,
+        omitted: Omitted,
     ) -> Outcome:
         problem, effort = self.problem, self.effort
+        options = {**options, **delicate_options(problem, start, scales)}
         with effort.timing("setup"):
-            transcription = self.transcriptions.on(problem, start.scheme, start.mesh)
+            transcription = self.transcriptions.on(problem, start.scheme, start.mesh, omitted)
             transcription.prepare(options)
         with effort.timing("solve"), np.errstate(all="ignore"):
-            scales = scales_of(problem, start) if duals else starting_scales(problem, start)
             monitor = effort.monitor(f"{start.scheme.name}, {start.steps} steps")
-            idle = redundant_rows(problem, start, scales)
-            outcome = transcription.solve(problem, start, scales, monitor, options, duals, idle)
-            effort.count(outcome.run)
-            if outcome.run.converged and not outcome.idle_rows_hold:
-                outcome = transcription.solve(problem, start, scales, monitor, options, duals)
+
+            def solve(idle: Masks, repeats: Masks) -> Outcome:
+                arguments = problem, start, scales, monitor, options, duals, idle, repeats
+                outcome = transcription.solve(*arguments)
                 effort.count(outcome.run)
-        return outcome
+                return outcome
+
+            outcome = with_independent_rows(transcription, problem, start, scales, solve)
+        return self._accepted(outcome)
+
+    def _accepted(self, outcome: Outcome) -> Outcome:
+        """IPOPT may stop short of its own tolerance at a point that meets the verifier's."""
+        run = outcome.run
+        if run.converged or not (run.history[-1:, 1:] < _NEARLY).any(axis=0).all():
+            return outcome
+        if self._judged(outcome).verification.failures():
+            return outcome
+        return replace(outcome, run=replace(run, accepted=True))
 
     def verified(self, outcome: Outcome) -> Attempt:
         """The verdict. IPOPT's tolerance was in the guess's scales; if that was not enough in
@@ -113,7 +164,10 @@ class Attempts:
             return attempt
         if self.effort.expired:
             return attempt
-        again = self._judged(self.run(outcome.trajectory, POLISH, outcome.duals))
+        if attempt.verification.failures().keys() == {"jumps"}:
+            return attempt
+        scales = attempt.examination.candidate.scales
+        again = self._judged(self.run(outcome.trajectory, POLISH, outcome.duals, scales))
         return attempt if again.verification.failures() else again
 
     def _judged(self, outcome: Outcome) -> Attempt:

@@ -13,9 +13,10 @@ from dmoc_casadi.arrays import Array, along
 from dmoc_casadi.errors import InputError, Key
 from dmoc_casadi.expressions import names_in
 from dmoc_casadi.mechanics.dynamics import Point, dynamics_of, point_function, symbolic_point
-from dmoc_casadi.mechanics.sites import sites_of
+from dmoc_casadi.mechanics.sites import rows_and_slopes, settled_by_end, sites_of
 from dmoc_casadi.problem import Model, Problem
 from dmoc_casadi.solution import Trajectory
+from dmoc_casadi.solution.scales import starting_scales
 from dmoc_casadi.solving.guess import first_guess
 from dmoc_casadi.solving.limits import check_limits
 from dmoc_casadi.solving.starting_mesh import starting_mesh
@@ -36,6 +37,7 @@ def check_start(problem: Problem, start: Trajectory) -> None:
     try:
         point = start.at_points(problem.values.parameters)
         _check_formulas(problem, start, point)
+        _check_path(problem, start)
         _check_inertia(problem, point)
         check_limits(problem, start)
     except InputError as error:
@@ -43,7 +45,7 @@ def check_start(problem: Problem, start: Trajectory) -> None:
 
 
 def _check_formulas(problem: Problem, start: Trajectory, point: Point) -> None:
-    model, nodes = problem.model, start.at_nodes(problem.values.parameters)
+    model = problem.model
     first, last = (start.at_nodes(problem.values.parameters, np.array([k])) for k in (0, -1))
     running = {
         ("lagrangian",): model.lagrangian,
@@ -56,7 +58,6 @@ def _check_formulas(problem: Problem, start: Trajectory, point: Point) -> None:
     for section, function, where in (
         *((section, function, point) for section, function in running.items()),
         (("cost", "final"), model.final_cost, last),
-        (("constraints", "path"), model.path.function, nodes),
         (("constraints", "initial"), model.initial_constraints.function, first),
         (("constraints", "final"), model.final_constraints.function, last),
         *(
@@ -69,6 +70,25 @@ def _check_formulas(problem: Problem, start: Trajectory, point: Point) -> None:
             outputs = along(_with_slopes(model, function), *where)
             if (bad := _first_bad_row(outputs)) is not None:
                 raise _not_finite(problem, section, _row(where, bad))
+
+
+def _check_path(problem: Problem, start: Trajectory) -> None:
+    """A limit that is undefined on a part of the guess can wait until there is an answer."""
+    model, path = problem.model, problem.model.path
+    if not path.size:
+        return
+    nodes = start.at_nodes(problem.values.parameters)
+    values, slopes = along(rows_and_slopes(model, path), *nodes)
+    broken = path.equality & ~(np.isfinite(values) & np.isfinite(slopes))
+    for node in (0, -1):
+        broken[node] &= ~settled_by_end(model, path, bool(node), problem.time.free)
+    if (nowhere := ~np.isfinite(values).any(axis=0)).any():
+        with np.errstate(all="ignore"):
+            beside = along(path.function, *starting_scales(problem, start).constraints.shaken)[0]
+        broken |= nowhere & ~np.isfinite(beside).any(axis=0)
+    if broken.any():
+        node, row = np.argwhere(broken)[0]
+        raise _not_finite(problem, path.keys[row], _row(nodes, node))
 
 
 @lru_cache(maxsize=128)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from dmoc_casadi.solving.attempt import Attempt, Attempts
 from dmoc_casadi.solving.escape import escape
-from dmoc_casadi.solving.refinement import Guesser, Refinement, measured, refine
+from dmoc_casadi.solving.refinement import NO_MEMORY, Guesser, Refinement, measured, refine
 from dmoc_casadi.transcription import Outcome
 
 _MOST_ESCAPES = 6
@@ -25,17 +25,25 @@ def concluded(attempts: Attempts, outcome: Outcome, guess: Guesser | None = None
         finding.attempt.verification.second_order == "saddle"
         and len(finding.saddles) < _MOST_ESCAPES
     ):
-        lower = escape(attempts, finding.attempt)
-        if lower is None:
+        try:
+            if (lower := escape(attempts, finding.attempt)) is None:
+                break
+            saddles = (*finding.saddles, finding.attempt.outcome.cost)
+            finding = _refined_and_verified(attempts, lower, None)._replace(saddles=saddles)
+        except MemoryError:
             break
-        saddles = (*finding.saddles, finding.attempt.outcome.cost)
-        finding = _refined_and_verified(attempts, lower, None)._replace(saddles=saddles)
     return finding
 
 
 def _refined_and_verified(attempts: Attempts, outcome: Outcome, guess: Guesser | None) -> Finding:
     refinement = _refined(attempts, outcome, guess)
-    attempt = attempts.verified(refinement.best.outcome)
+    try:
+        attempt = attempts.verified(refinement.best.outcome)
+    except MemoryError:  # the first mesh is the coarsest, and its answer better than none
+        if refinement.best.outcome is outcome:
+            raise
+        refinement = Refinement(measured(attempts, outcome), refinement.meshes[:1], NO_MEMORY)
+        attempt = attempts.verified(refinement.best.outcome)
     if attempt.outcome is not refinement.best.outcome:  # it was polished, so measure it again
         refinement = _refined(attempts, attempt.outcome, None)
         if refinement.best.outcome is not attempt.outcome:

@@ -38,6 +38,10 @@ class Effort:
     def expired(self) -> bool:
         return time.perf_counter() > self.deadline
 
+    @property
+    def remaining(self) -> float:
+        return self.deadline - time.perf_counter()
+
     @contextlib.contextmanager
     def timing(self, activity: str) -> Iterator[None]:
         started = time.perf_counter()

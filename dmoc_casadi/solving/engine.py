@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import time
 from collections.abc import Callable
 from dataclasses import replace
@@ -16,6 +17,7 @@ from dmoc_casadi.solving.checks import check_start
 from dmoc_casadi.solving.conclusion import concluded
 from dmoc_casadi.solving.effort import Effort, Progress
 from dmoc_casadi.solving.guess import earlier_motion, first_guess, resampled
+from dmoc_casadi.solving.obstacles import around_obstacles
 from dmoc_casadi.solving.options import first_options
 from dmoc_casadi.solving.refinement import Guesser
 from dmoc_casadi.solving.remedies import with_remedies
@@ -38,7 +40,8 @@ class Engine:
     def compile_if_it_pays(self) -> None:
         """Between solves; the time counts as the next one's set-up."""
         started = time.perf_counter()
-        self._transcriptions.compile_if_it_pays(self._evaluation_seconds)
+        deadline = started + (self.problem.method.time_limit or math.inf) / 2
+        self._transcriptions.compile_if_it_pays(self._evaluation_seconds, deadline)
         self._unreported_setup += time.perf_counter() - started
 
     @in_turn
@@ -58,6 +61,7 @@ class Engine:
     ) -> Solution:
         effort = Effort(problem.method.time_limit, progress)
         effort.seconds["setup"], self._unreported_setup = self._unreported_setup, 0.0
+        effort.deadline -= effort.seconds["setup"]
         attempts = Attempts(problem, self._transcriptions, effort)
         with effort.timing("setup"):
             earlier = None if guess is None else earlier_motion(problem, guess)
@@ -66,6 +70,7 @@ class Engine:
             )
             start = guesser(*starting_mesh(problem, earlier))
             check_start(problem, start)
+            start = around_obstacles(problem, start)
         finding = concluded(attempts, with_remedies(attempts, start), guesser)
         self._evaluation_seconds += effort.evaluation_seconds
         solution = as_solution(attempts, finding)

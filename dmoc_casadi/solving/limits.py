@@ -12,6 +12,7 @@ from dmoc_casadi.errors import InputError
 from dmoc_casadi.mechanics.bounds import bounds_in, limits_of
 from dmoc_casadi.mechanics.dynamics import Point
 from dmoc_casadi.mechanics.ends import end_state
+from dmoc_casadi.mechanics.hidden import hidden_constraints
 from dmoc_casadi.mechanics.sites import settled_by_end, sites_of
 from dmoc_casadi.problem import Conditions, Problem
 from dmoc_casadi.solution import Trajectory
@@ -23,7 +24,8 @@ from dmoc_casadi.words import counted
 def check_limits(problem: Problem, start: Trajectory) -> None:
     _check_crossed(problem, start)
     _check_ends(problem, start)
-    if problem.time.steps is not None:
+    # Equalities along the path may repeat each other and the ends, so a count would not tell.
+    if problem.time.steps is not None and not problem.model.path.equality.any():
         _check_freedom(problem, start)
 
 
@@ -65,6 +67,7 @@ def _check_ends(problem: Problem, start: Trajectory) -> None:
     for side, fraction in (("initial", 0.0), ("final", 1.0)):
         own = [getattr(model, f"{side}_constraints")]
         own += [rows for when, rows in model.waypoints if when == fraction]
+        own += [hidden.conditions] if (hidden := hidden_constraints(model)) else []
         for rows in (model.path, *own):
             settled = settled_by_end(model, rows, side == "final", problem.time.free)
             if not settled.any():
@@ -73,8 +76,8 @@ def _check_ends(problem: Problem, start: Trajectory) -> None:
                 problem, side, start.at_nodes(problem.values.parameters, np.array([-int(fraction)]))
             )
             values = along(rows.function, *point)[0][0]
-            excess = np.where(rows.equality, np.abs(values), values) * settled
-            if excess.max() > 0:
+            excess = np.where(settled, np.where(rows.equality, np.abs(values), values), 0)
+            if (excess > 0).any():
                 broken = excess > TOLERANCE * scales_of(problem, start).constraints[rows]
                 for row in np.flatnonzero(broken)[:1]:
                     raise InputError(

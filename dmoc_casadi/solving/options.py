@@ -2,9 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 
+from dmoc_casadi.arrays import peak
 from dmoc_casadi.problem import Problem
+from dmoc_casadi.solution import Trajectory
+from dmoc_casadi.solution.lengths import offsets_of
+from dmoc_casadi.solution.scales import Scales
 from dmoc_casadi.solving.first_controls import controls_matter
 
 Options = Mapping[str, object]
@@ -30,6 +35,13 @@ POLISH: Options = {
     "max_iter": 50,
 }
 """From an answer and its multipliers, to go a little further."""
+
+_BESIDE_A_TIP: Options = {
+    "bound_relax_factor": 0.0,
+    "mu_strategy": "monotone",
+    "mu_superlinear_decrease_power": 1.2,
+}
+"""The iterates must approach a cone's tip steadily, and never reach it."""
 
 
 def first_options(problem: Problem) -> Options:
@@ -60,3 +72,22 @@ def nearby_options(problem: Problem) -> Options:
         "constr_mult_init_max": 1e12,
         "max_iter": 200,
     }
+
+
+def delicate_options(problem: Problem, start: Trajectory, scales: Scales) -> Options:
+    """For a norm in the cost; and for a run in which IPOPT's usual tolerance is under the rounding:
+    one far from the origin, or one whose cost is scaled far under its natural size."""
+    coarseness = max(peak(offsets_of(start) / scales.configuration), 1)
+    noise = 1e-15 * coarseness * len(start.controls) * scales.natural_cost / scales.cost
+    options: dict[str, object] = {}
+    if noise > 1e-10:
+        # A limit's large multiplier magnifies it. IPOPT takes three more steps once it is there.
+        options = {
+            "acceptable_tol": 10.0 ** min(math.ceil(math.log10(noise)) + 3, 0),
+            "acceptable_constr_viol_tol": 1e-9,
+            "acceptable_compl_inf_tol": 1e-9,
+            "mu_strategy": "adaptive",
+        }
+    if any(ceiling.is_cone for ceiling in problem.model.ceilings.by_name.values()):
+        options |= _BESIDE_A_TIP
+    return options

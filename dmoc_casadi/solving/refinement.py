@@ -2,24 +2,34 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from dmoc_casadi.accuracy import Allowance, Estimate, estimate_error, finer_mesh
-from dmoc_casadi.arrays import Array, distinct
+from dmoc_casadi.arrays import Array, distinct, peak
+from dmoc_casadi.problem import Problem
 from dmoc_casadi.schemes import Scheme
 from dmoc_casadi.solution import Trajectory
-from dmoc_casadi.solution.scales import Scales, scales_of
+from dmoc_casadi.solution.scales import Scales
 from dmoc_casadi.solving.attempt import Attempts
 from dmoc_casadi.solving.guess import resampled
+from dmoc_casadi.solving.obstacles import around_obstacles
 from dmoc_casadi.solving.remedies import with_remedies
+from dmoc_casadi.solving.sharpening import sharpened
 from dmoc_casadi.transcription import Outcome
 
 MOST_MESHES, MOST_POINTS = 16, 20_000
+MOST_WORK = 1_000_000
+"""Iterations times control points, over all meshes. A clock would make answers vary."""
 _PATIENCE = 4
+_TRUSTED = 0.01
+_JUMPS = 3
+"""Meshes in a row whose answers meet a jump. A coarse one may only overshoot into it."""
+NO_TIME, NO_MEMORY = "the time limit was reached", "the memory ran out"
 UNRESOLVED = 0.3
 """With a state error this large an answer lives on the mesh's errors, and is no guide."""
 
@@ -41,60 +51,112 @@ class Refinement:
     best: Measured
     meshes: list[dict[str, Any]] = field(default_factory=list)
     obstacle: str = ""
+    peaks: list[tuple[float, float]] = field(default_factory=list)
+    """The largest control on each mesh, against those of the first, and its time."""
+
+    def is_trusted(self, problem: Problem) -> bool:
+        """Whether the answer is near enough to the continuous optimum to be called verified. On
+        the user's own mesh, that word speaks of the discrete problem alone."""
+        estimate = self.best.estimate
+        if problem.time.steps is not None or not self.obstacle:
+            return True
+        if estimate is None or not estimate.is_known or self.impulse is not None:
+            return False
+        # With a motion or a limit this far off, the cost's own estimate means nothing.
+        worst = max(estimate.cost, estimate.state, estimate.violation_by_step.max())
+        return bool(worst <= max(_TRUSTED, problem.method.tolerance))
+
+    @property
+    def impulse(self) -> float | None:
+        """The time near which a control has grown on every mesh, if there is one."""
+        sizes = np.array([size for size, _ in self.peaks[-3:]])
+        growing = len(sizes) == 3 and (sizes[1:] > 1.8 * sizes[:-1]).all()
+        return self.peaks[-1][1] if growing else None
 
 
 def measured(attempts: Attempts, outcome: Outcome) -> Measured:
     if not outcome.run.converged:
         return Measured(outcome)
-    problem, trajectory = attempts.problem, outcome.trajectory
+    outcome, scales, unfinished = sharpened(attempts, outcome)
     with attempts.effort.timing("verify"):
-        scales = scales_of(problem, trajectory)
-        estimate = estimate_error(problem, trajectory, outcome.multipliers, scales, outcome.cost)
-    return Measured(outcome, scales, estimate)
+        answer = outcome.trajectory, outcome.multipliers
+        estimate = estimate_error(attempts.problem, *answer, scales, outcome.cost, unfinished)
+    return Measured(outcome, scales, replace(estimate, end_miss=outcome.idle_miss))
 
 
 def refine(attempts: Attempts, first: Outcome, guess: Guesser | None = None) -> Refinement:
     """``guess`` is used afresh on the next mesh when an answer is too coarse to go on from."""
+    started = time.perf_counter()
     problem, latest = attempts.problem, measured(attempts, first)
-    allowed = Allowance.of(problem.method.tolerance)
-    record, least, stale = Refinement(latest), np.inf, 0
+    allowed, pace = Allowance.of(problem.method.tolerance), time.perf_counter() - started
+    record, least, stale, jumps, work = Refinement(latest), np.inf, 0.0, 0, 0
     while latest.estimate and latest.scales:
         trajectory, estimate = latest.outcome.trajectory, latest.estimate
         record.meshes.append(_row(latest.outcome, estimate))
-        used = allowed.used_by(estimate)
-        stale = 0 if used < 0.7 * least else stale + 1
+        record.peaks.append(_peak(trajectory, first.trajectory))
+        used, jumps = allowed.used_by(estimate), (jumps + 1) * bool(estimate.jump)
+        # The error does not fall until the fine steps have caught up with a feature that moves.
+        chasing = (
+            estimate.unseen.any() and estimate.survey and estimate.survey.landmarks.moves.any()
+        )
+        stale = 0 if used < 0.7 * least else stale + (0.4 if chasing else 1)
         if used < least:
             record.best, least = latest, used
         if used <= 1:
             break
         with attempts.effort.timing("setup"):
             scheme, mesh = finer_mesh(problem, trajectory, latest.scales, estimate)
-        record.obstacle = _obstacle(attempts, len(record.meshes), stale, scheme, mesh)
+        points = len(scheme.control_times(mesh))
+        if scheme == trajectory.scheme and np.array_equal(mesh, trajectory.mesh):
+            stale = _PATIENCE
+        record.obstacle = _obstacle(len(record.meshes), stale, jumps, work, scheme, mesh)
+        # Setting a mesh up and judging its answer cannot be cut short, so there must be time.
+        if attempts.effort.remaining < pace * points / len(trajectory.controls):
+            record.obstacle = NO_TIME
         if record.obstacle:
             break
-        if guess and estimate.state_by_step.sum() > UNRESOLVED and len(record.meshes) <= 2:
-            outcome = with_remedies(attempts, guess(scheme, _no_coarser(mesh, trajectory.mesh)))
-        else:
-            with attempts.effort.timing("setup"):
-                start = resampled(problem, trajectory, scheme, mesh)
-            outcome = attempts.from_answer(start)
-        latest = measured(attempts, outcome)
+        before, started = attempts.effort.iterations, time.perf_counter()
+        solving = attempts.effort.seconds["solve"]
+        try:
+            afresh = estimate.state_by_step.sum() > UNRESOLVED and len(record.meshes) <= 2
+            outcome = _solved(attempts, trajectory, scheme, mesh, guess if afresh else None)
+            latest = measured(attempts, outcome)
+        except MemoryError:
+            record.obstacle = NO_MEMORY
+            break
+        pace = time.perf_counter() - started - (attempts.effort.seconds["solve"] - solving)
+        work += (attempts.effort.iterations - before) * points
         if not outcome.run.converged:
             record.obstacle = f"IPOPT did not converge on {len(mesh) - 1} steps of {scheme.name}"
-    if record.obstacle and attempts.effort.expired:
-        record.obstacle = "the time limit was reached"
+            record.obstacle = NO_TIME if attempts.effort.expired else record.obstacle
+            record.obstacle = NO_MEMORY if outcome.run.out_of_memory else record.obstacle
     return record
 
 
-def _obstacle(attempts: Attempts, meshes: int, stale: int, scheme: Scheme, mesh: Array) -> str:
-    if attempts.effort.expired:
-        return "the time limit was reached"
+def _solved(
+    attempts: Attempts, before: Trajectory, scheme: Scheme, mesh: Array, guess: Guesser | None
+) -> Outcome:
+    if guess:
+        start = guess(scheme, _no_coarser(mesh, before.mesh))
+        return with_remedies(attempts, around_obstacles(attempts.problem, start))
+    with attempts.effort.timing("setup"):
+        start = around_obstacles(
+            attempts.problem, resampled(attempts.problem, before, scheme, mesh)
+        )
+    return attempts.from_answer(start)
+
+
+def _obstacle(meshes: int, stale: float, jumps: int, work: int, scheme: Scheme, mesh: Array) -> str:
+    if jumps >= _JUMPS:
+        return "the answer meets a jump"
     if stale >= _PATIENCE:
         return "finer meshes no longer help"
     if meshes >= MOST_MESHES:
         return f"{MOST_MESHES} meshes were not enough"
     if len(mesh) * scheme.degree > MOST_POINTS:
         return f"it would take more than {MOST_POINTS // scheme.degree:,} steps of {scheme.name}"
+    if work > MOST_WORK:
+        return "the budget of iterations for refining was spent"
     return ""
 
 
@@ -103,6 +165,11 @@ def _no_coarser(mesh: Array, before: Array) -> Array:
     middles = (before[:-1] + before[1:]) / 2
     whole = np.diff(np.searchsorted(mesh, before)) == 1
     return distinct(np.append(mesh, middles[whole]))
+
+
+def _peak(trajectory: Trajectory, first: Trajectory) -> tuple[float, float]:
+    growth = peak(trajectory.controls / np.maximum(peak(first.controls, axis=0), 1e-300), axis=1)
+    return growth.max(), trajectory.scheme.control_times(trajectory.times)[growth.argmax()]
 
 
 def _row(outcome: Outcome, estimate: Estimate) -> dict[str, Any]:

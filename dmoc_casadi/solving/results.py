@@ -12,7 +12,7 @@ from dmoc_casadi.solving.attempt import Attempts
 from dmoc_casadi.solving.conclusion import Finding
 from dmoc_casadi.solving.diagnosis import diagnose
 from dmoc_casadi.solving.notes import notes_on
-from dmoc_casadi.solving.uses import uses_of
+from dmoc_casadi.solving.uses import Uses, uses_of
 
 
 def as_solution(attempts: Attempts, finding: Finding) -> Solution:
@@ -26,18 +26,24 @@ def as_solution(attempts: Attempts, finding: Finding) -> Solution:
     errors = None
     if estimate and scales:
         errors = {"cost": estimate.cost, "state": estimate.state}
+        if attempt.examination.jump:
+            errors["cost"] = 1.0
         if problem.model.path.size:
             errors["violation"] = estimate.violation
             details["active_arcs"] = active_arcs(problem, outcome.trajectory, scales)
     if problem.time.steps is None:
         details |= {"tolerance_met": bool(estimate) and not found.obstacle, "meshes": found.meshes}
+        details["tolerance_met"] &= not attempt.examination.jump
+    status = diagnosis.status or attempt.status
+    if status == "verified" and not found.is_trusted(problem):
+        status = "unverified"
     with effort.timing("verify"):
-        uses = uses_of(attempt)
+        uses = uses_of(attempt, effort) if status == "verified" else Uses({}, {}, [])
     return Solution(
         problem,
         {**attempt.arrays, **uses.arrays, "solver.history": np.concatenate(effort.histories)},
         outcome.trajectory.scheme.name,
-        diagnosis.status or attempt.status,
+        status,
         outcome.cost,
         effort.iterations,
         effort.seconds,

@@ -23,4 +23,4 @@ def starting_mesh(problem: Problem, earlier: Trajectory | None = None) -> tuple[
         return SCHEMES[problem.method.scheme or USUAL_SCHEME], mesh
     course = earlier or first_course(problem, SCHEMES["midpoint"], np.linspace(0, 1, 33))
     with np.errstate(all="ignore"):  # a guess that is not finite is refused by name later
-        return first_mesh(problem, scales_of(problem, course), earlier)
+        return first_mesh(problem, course, scales_of(problem, course), earlier)

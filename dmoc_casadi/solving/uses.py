@@ -9,7 +9,8 @@ import numpy as np
 from dmoc_casadi.arrays import Array
 from dmoc_casadi.errors import DmocError
 from dmoc_casadi.solving.attempt import Attempt
-from dmoc_casadi.solving.redundancy import redundant_rows
+from dmoc_casadi.solving.effort import Effort
+from dmoc_casadi.solving.redundancy import redundant_rows, repeated_rows
 from dmoc_casadi.tracking.schedule import design
 from dmoc_casadi.verification.sensitivities import sensitivities
 
@@ -23,20 +24,21 @@ class Uses(NamedTuple):
 
 
 @np.errstate(all="ignore")
-def uses_of(attempt: Attempt) -> Uses:
+def uses_of(attempt: Attempt, effort: Effort) -> Uses:
     """One that cannot be computed gives a note, and never fails the solve."""
     uses, candidate = Uses({}, {}, []), attempt.examination.candidate
-    if attempt.status != "verified":
-        return uses
     motion = (candidate.problem, candidate.trajectory, candidate.scales)
     failures = (DmocError, ArithmeticError, MemoryError, RuntimeError, ValueError)
     try:
         found = sensitivities(attempt.examination.stationarity)
-        uses.details["sensitivities"] = found | {"unique": not redundant_rows(*motion)}
+        unique = not (repeated_rows(*motion) or redundant_rows(*motion, {}))
+        uses.details["sensitivities"] = found | {"unique": unique}
     except failures as error:
         uses.notes.append(f"The result has no sensitivities. {error}")
     try:
-        if candidate.problem.model.actuated.any():
+        if effort.expired:
+            uses.notes.append("The result has no feedback gains: the time limit was reached.")
+        elif candidate.problem.model.actuated.any():
             uses.arrays.update(design(*motion).arrays())
     except failures as error:
         uses.notes.append(f"The result has no feedback gains. {error}")

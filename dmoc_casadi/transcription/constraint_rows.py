@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
+
 import numpy as np
 
-from dmoc_casadi.arrays import Array
+from dmoc_casadi.arrays import Array, along
 from dmoc_casadi.mechanics.bounds import Bound, bounds_in, limits_of
 from dmoc_casadi.mechanics.sites import Site, depends_on, settled_by_end
 from dmoc_casadi.nlp.blocks import ABSENT
@@ -15,12 +17,13 @@ from dmoc_casadi.transcription.layout import Layout
 
 
 class SiteRows:
-    """The constraints of one site."""
+    """The constraints of one site, but for the ``omitted`` rows."""
 
-    def __init__(self, layout: Layout, site: Site) -> None:
+    def __init__(self, layout: Layout, site: Site, omitted: Collection[int] = ()) -> None:
         self.site, self._layout = site, layout
         at_node, free = site.tau is None, bool(layout.duration.size)
         wanted = np.tile(site.rows, (len(site.index), 1))
+        wanted[:, list(omitted)] = False
         if at_node:
             # A row that the fixed ends decide has no interior, and would only stall IPOPT.
             for node, final in ((0, False), (layout.steps, True)):
@@ -33,7 +36,7 @@ class SiteRows:
         self._bounds: list[Bound] = []
         self._bounded: list[Array] = []
         for bound in bounds_in(layout.model, site.conditions, free):
-            if site.rows[bound.row] and (at_node or bound.kind == "u"):
+            if wanted[:, bound.row].any() and (at_node or bound.kind == "u"):
                 places = site.controls if bound.kind == "u" else site.index
                 variables = getattr(layout, bound.kind)[places, bound.item]
                 self._bounds.append(bound)
@@ -41,12 +44,27 @@ class SiteRows:
                 wanted[:, bound.row] = False
 
         self.rows = layout.assembly.rows_where(wanted)
-        if used := tuple(np.flatnonzero(wanted.any(axis=0)).tolist()):
-            kernel = layout.kernels.conditions(site.conditions, used, at_node)
-            if site.tau is None:
-                layout.at_nodes(kernel, site.index, site.controls).write("rows", self.rows[:, used])
-            else:
-                self._add_on_curve(kernel, site.tau, self.rows[:, used])
+        if site.tau is None:
+            self._add_at_nodes(wanted)
+        elif used := _numbers(wanted[0]):
+            kernel = layout.kernels.conditions(site.conditions, used, at_node=False)
+            self._add_on_curve(kernel, site.tau, self.rows[:, used])
+
+    def _add_at_nodes(self, wanted: Array) -> None:
+        """A row may be undefined at an end where it is not wanted, so it is not evaluated there."""
+        site, layout = self.site, self._layout
+        for used in dict.fromkeys(map(_numbers, wanted[[0, len(wanted) // 2, -1]])):
+            here = (wanted == np.isin(np.arange(wanted.shape[1]), used)).all(axis=1)
+            if used:
+                kernel = layout.kernels.conditions(site.conditions, used, True, self._end(here))
+                controls = None if site.controls is None else site.controls[here]
+                block = layout.at_nodes(kernel, site.index[here], controls)
+                block.write("rows", self.rows[here][:, used])
+
+    def _end(self, here: Array) -> str | None:
+        """The end at which these places lie, if they are just that one."""
+        nodes = self.site.index[here].tolist()
+        return {(0,): "initial", (self._layout.steps,): "final"}.get(tuple(nodes[:2]))
 
     def _add_on_curve(self, kernel: Kernel, tau: Array, rows: Array) -> None:
         """The places are the same points of one step after another."""
@@ -61,8 +79,15 @@ class SiteRows:
         rows = self.rows[:, ~self.site.conditions.equality]
         return np.asarray(rows[rows != ABSENT])
 
-    def fill_sizes(self, sizes: Array, scales: Scales) -> None:
-        sizes[self.rows] = scales.constraints[self.site.conditions]
+    def fill_sizes(
+        self, sizes: Array, scales: Scales, start: Trajectory, parameters: Array
+    ) -> None:
+        """Far from a small limit, its own size would make the slack huge."""
+        rows = self.site.conditions
+        sizes[self.rows] = own = scales.constraints[rows]
+        if (own < (most := scales.constraints.variation(rows)) / 10).any():
+            (values,) = along(rows.function, *start.at_site(self.site, parameters))
+            sizes[self.rows] = np.fmin(np.fmax(-values, own), most)
 
     def lines(self, start: Trajectory, parameters: Array) -> Array:
         """The limits and slopes of the plain bounds, as `limits_of` gives them."""
@@ -91,3 +116,7 @@ class SiteRows:
             found[mine, bound.row] = pressure[mine] / slope[mine]
             of_bounds[variables[mine]] = 0
         return found
+
+
+def _numbers(mask: Array) -> tuple[int, ...]:
+    return tuple(np.flatnonzero(mask).tolist())

@@ -17,6 +17,7 @@ import numpy as np
 from dmoc_casadi.groups import Product
 from dmoc_casadi.groups.base import Matrix
 from dmoc_casadi.mechanics.dynamics import Point, dynamics_of
+from dmoc_casadi.mechanics.sites import tangent_items
 from dmoc_casadi.nlp.kernel import Kernel
 from dmoc_casadi.problem import Conditions, Model
 
@@ -115,17 +116,35 @@ class Kernels:
 
     @cached_property
     def final_cost(self) -> Kernel:
-        return self._node_kernel(cost=self.model.final_cost(*self._at_node))
+        return self._node_kernel(cost=self.model.final_cost(*self._at_end("final")))
 
-    def conditions(self, conditions: Conditions, rows: tuple[int, ...], at_node: bool) -> Kernel:
-        key = ("conditions", conditions, rows, at_node)
+    def _at_end(self, side: str | None) -> Point:
+        """With the numbers that an end fixes in place of their variables, by which a formula may
+        have no derivative there."""
+        if side is None:
+            return self._at_node
+        group, masks = self.model.group, getattr(self.model, side)
+        target, g, v = self._targets[side == "final"], ca.SX(self._g), ca.SX(self._v)
+        fixed = masks.configuration[tangent_items(group)] & ~self.curved_stored
+        for item in np.flatnonzero(fixed).tolist():
+            g[item] = target[item]
+        for item in np.flatnonzero(masks.velocity).tolist():
+            v[item] = target[group.size + item]
+        return self._at_node._replace(g=g, v=v)
+
+    def conditions(
+        self, conditions: Conditions, rows: tuple[int, ...], at_node: bool, end: str | None = None
+    ) -> Kernel:
+        key = ("conditions", conditions, rows, at_node, end)
         if key not in self._formed:
-            self._formed[key] = self._conditions_kernel(conditions, list(rows), at_node)
+            self._formed[key] = self._conditions_kernel(conditions, list(rows), at_node, end)
         return self._formed[key]
 
-    def _conditions_kernel(self, conditions: Conditions, rows: list[int], at_node: bool) -> Kernel:
+    def _conditions_kernel(
+        self, conditions: Conditions, rows: list[int], at_node: bool, end: str | None
+    ) -> Kernel:
         if at_node:
-            return self._node_kernel(rows=conditions.function(*self._at_node)[rows])
+            return self._node_kernel(rows=conditions.function(*self._at_end(end))[rows])
         flat = self.model.group.flat
         inputs, _, point = self._on_curve(at_start=flat, straight=flat)
         data, values = ca.vertcat(self._fraction, self._width), conditions.function(*point)[rows]

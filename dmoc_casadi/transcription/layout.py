@@ -99,6 +99,14 @@ class Layout:
             trajectory.velocities,
         )
 
+    def origin(self, start: Trajectory) -> Array:
+        """IPOPT moves and relaxes a bound in proportion to its size, so each coordinate is
+        measured from where the motion starts."""
+        g = start.configurations[0].copy()
+        for first in start.group.quaternions:
+            g[first : first + 4] = 0
+        return self._filled(g, 0.0, 0.0, 0.0, 0.0, 0.0)
+
     def sizes(self, scales: Scales) -> Array:
         return self._filled(
             scales.configuration[tangent_items(self.model.group)],

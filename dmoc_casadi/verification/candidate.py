@@ -8,10 +8,11 @@ from functools import cached_property
 import numpy as np
 
 from dmoc_casadi.arrays import Array, apply, peak, times
-from dmoc_casadi.mechanics.sites import Site, sites_of
+from dmoc_casadi.mechanics.sites import Site
 from dmoc_casadi.problem import Problem
 from dmoc_casadi.solution import Multipliers, Trajectory
 from dmoc_casadi.solution.scales import Scales, scales_of
+from dmoc_casadi.verification.places import Place, places_of
 from dmoc_casadi.verification.step_terms import Directions, StepTerms, step_terms
 
 
@@ -37,8 +38,19 @@ class Candidate:
         return float(max(scales.cost, by_g, by_mu))
 
     @cached_property
+    def places(self) -> list[Place]:
+        # Version 0.1.0 held equalities at the nodes alone, and its results are judged so.
+        with_hidden = any(name.startswith("hidden") for name in self.multipliers.constraints)
+        return places_of(self.problem, self.trajectory, with_hidden)
+
+    @cached_property
     def sites(self) -> list[Site]:
-        return sites_of(self.problem.model, self.trajectory.scheme, self.trajectory.mesh)
+        """Those that hold a row and have its multipliers."""
+        return [place.solved for place in self.places if self.has_multipliers(place.solved)]
+
+    def has_multipliers(self, site: Site) -> bool:
+        shape = np.shape(self.multipliers.constraints.get(site.name, ()))
+        return bool(site.rows.any()) and shape == (len(site.index), site.conditions.size)
 
     @cached_property
     def f(self) -> Array:

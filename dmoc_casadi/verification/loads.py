@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import casadi as ca
 import numpy as np
@@ -14,6 +14,7 @@ from dmoc_casadi.mechanics.step import gradients
 from dmoc_casadi.problem import Conditions, Model
 from dmoc_casadi.solution.nodes import velocity_jacobians
 from dmoc_casadi.verification.candidate import Candidate
+from dmoc_casadi.verification.weighted import along_weighted
 
 
 class Loads:
@@ -33,7 +34,7 @@ class Loads:
 
         last = np.array([trajectory.steps])
         end = trajectory.at_nodes(problem.values.parameters, last)
-        self._add_at_nodes(_node_gradients(problem.model, None), last, end, np.ones(1))
+        self._add_at_nodes(problem.model.final_cost, last, end, np.ones(1))
         for site in sites:
             by_controls = self._add_site(site)
             if site.controls is not None:
@@ -49,8 +50,7 @@ class Loads:
         weights = self._candidate.multipliers.constraints[site.name]
         point = trajectory.at_site(site, problem.values.parameters)
         if site.tau is None:
-            function = _node_gradients(problem.model, site.conditions)
-            return self._add_at_nodes(function, site.index, point, weights)
+            return self._add_at_nodes(site.conditions.function, site.index, point, weights)
 
         increments, h = trajectory.increments[site.index], trajectory.widths[site.index, None]
         values = trajectory.scheme.basis(site.tau)
@@ -69,7 +69,13 @@ class Loads:
     def _add_at_nodes(
         self, function: ca.Function, nodes: Array, point: Point, weights: Array
     ) -> Array:
-        by_g, by_v, by_u, by_duration, by_p = along(function, *point, weights)
+        derive = partial(_node_gradients, self._candidate.problem.model)
+        by_g, by_v, by_u, by_duration, by_p = along_weighted(derive, function, point, weights)
+        model, last = self._candidate.problem.model, self._candidate.trajectory.steps
+        for masks, node in ((model.initial, 0), (model.final, last)):
+            # A derivative by what an end fixes cannot matter, and need not exist.
+            for slopes, fixed in ((by_g, masks.configuration), (by_v, masks.velocity)):
+                slopes[(nodes == node)[:, None] & fixed & ~np.isfinite(slopes)] = 0
         self.by_g[nodes] += by_g
         self.by_v[nodes] += by_v
         self.by_duration += by_duration.sum()
@@ -89,10 +95,8 @@ class Loads:
 
 
 @lru_cache(maxsize=64)
-def _node_gradients(model: Model, conditions: Conditions | None) -> ca.Function:
-    """Of the conditions, or else of the final cost."""
+def _node_gradients(model: Model, function: ca.Function) -> ca.Function:
     point = symbolic_point(model)
-    function = model.final_cost if conditions is None else conditions.function
     return _gradient_function(model, point, function(*point))
 
 

@@ -4,25 +4,31 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import casadi as ca
 import numpy as np
 
-from dmoc_casadi.arrays import Array, along, peak
-from dmoc_casadi.mechanics.step import step_of
-from dmoc_casadi.problem import Problem
+from dmoc_casadi.arrays import Array, along, in_turn, peak
+from dmoc_casadi.problem import Model, Problem
 from dmoc_casadi.schemes import SCHEMES, Scheme
 from dmoc_casadi.solution import Residual, Solution, Trajectory, Verification
+from dmoc_casadi.solution.jumps import can_jump, first_jump
+from dmoc_casadi.solution.landmarks import survey_of
 from dmoc_casadi.solution.naming import from_arrays
 from dmoc_casadi.verification.candidate import Candidate
 from dmoc_casadi.verification.constraints import constraint_conditions
 from dmoc_casadi.verification.costates import costates
 from dmoc_casadi.verification.second_order import Curvature
-from dmoc_casadi.verification.state import boundary_conditions, state_equations, stored_form
+from dmoc_casadi.verification.state import (
+    boundary_conditions,
+    state_equations,
+    stored_form,
+)
 from dmoc_casadi.verification.stationarity import Stationarity
 
 
+@in_turn
 def verify(solution: Solution) -> Verification:
     """Judges a solution's arrays and cost as they are now. Its status plays no part."""
     return judge(solution.problem, SCHEMES[solution.scheme], solution.arrays, solution.cost)
@@ -45,11 +51,15 @@ class Examination:
         self.candidate = candidate = Candidate(problem, *from_arrays(problem, scheme, arrays))
         self.costates = costates(candidate)
         self.stationarity = Stationarity(candidate)
+        motion = problem, candidate.trajectory, candidate.scales
+        survey = survey_of(*motion) if can_jump(problem) else None
+        self.jump = first_jump(survey, candidate.scales) if survey else None
         residuals = [
             *self.stationarity.residuals(),
             *state_equations(candidate),
             *boundary_conditions(candidate),
             *constraint_conditions(candidate),
+            *[("jumps", self._jump_residual())] * bool(survey),
             *stored_form(candidate, arrays),
             ("costates", self._costate_residual(arrays)),
             ("cost", _cost_residual(candidate, cost)),
@@ -63,6 +73,13 @@ class Examination:
     def curvature(self) -> Curvature:
         return Curvature(self.stationarity)
 
+    def _jump_residual(self) -> Residual:
+        """The other conditions are necessary only where the model has derivatives."""
+        if self.jump is None:
+            return Residual(0.0)
+        step = np.searchsorted(self.candidate.trajectory.times, self.jump.time) - 1
+        return Residual(self.jump.size, int(step))
+
     def _costate_residual(self, arrays: Mapping[str, Array]) -> Residual:
         """Stored costates must be those that follow from the multipliers."""
         misses = [np.zeros((self.candidate.trajectory.steps + 1, 1))]
@@ -75,15 +92,32 @@ class Examination:
 
 
 def cost_of(problem: Problem, trajectory: Trajectory) -> float:
-    """The cost of a trajectory, by its scheme's own quadrature."""
-    step, parameters = step_of(problem.model, trajectory.scheme), problem.values.parameters
-    running = along(
-        ca.Function("cost", step.inputs, [step.cost]), *trajectory.step_arguments(parameters)
+    """The cost of a trajectory as the user wrote it, by its scheme's own quadrature."""
+    function, parameters = _written_cost(problem.model), problem.values.parameters
+    integrand, summand, _ = along(function, *trajectory.at_points(parameters))
+    weights = np.outer(trajectory.widths * trajectory.duration, trajectory.scheme.force_weights)
+    final = along(function, *trajectory.at_nodes(parameters, slice(-1, None)))[2]
+    running = weights.ravel() @ integrand + summand[:: len(trajectory.scheme.points)].sum()
+    return float(running[0] + final[0, 0])
+
+
+@lru_cache(maxsize=16)
+def _written_cost(model: Model) -> ca.Function:
+    symbols = model.symbols
+    terms = (
+        model.expressions.get(("cost", name), ca.SX(1, 1)) for name in ("integral", "sum", "final")
     )
-    final = along(problem.model.final_cost, *trajectory.at_nodes(parameters, slice(-1, None)))
-    return float(running[0].sum() + final[0].sum())
+    return ca.Function(
+        "cost",
+        [symbols.g, symbols.v, symbols.u, symbols.t, symbols.t_f, symbols.p],
+        [*map(symbols.stored, terms)],
+    )
 
 
 def _cost_residual(candidate: Candidate, claimed: float) -> Residual:
-    cost = cost_of(candidate.problem, candidate.trajectory)
-    return Residual.single((claimed - cost) / max(abs(cost), candidate.scales.cost))
+    """Both the cost that was written and the one that the other conditions differentiate."""
+    problem, trajectory = candidate.problem, candidate.trajectory
+    end = trajectory.at_nodes(problem.values.parameters, slice(-1, None))
+    solved = candidate.terms.cost.sum() + along(problem.model.final_cost, *end)[0].sum()
+    costs = np.array([cost_of(problem, trajectory), solved])
+    return Residual.single((claimed - costs) / max(abs(solved), candidate.scales.cost))

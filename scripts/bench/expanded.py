@@ -12,7 +12,7 @@ from dmoc_casadi.nlp.evaluator import Evaluator
 def expanded(nlp: Evaluator) -> dict[str, ca.SX]:
     """The scaled variables, cost and rows, for the numbers that ``nlp`` was prepared with."""
     x = ca.SX.sym("x", nlp.variable_count)
-    z = ca.vertcat(x * ca.DM(nlp.variable_size.tolist()), 0)
+    z = ca.vertcat(x * ca.DM(nlp.variable_size.tolist()) + ca.DM(nlp.origin), 0)
     rows, variables, factors = nlp.assembly.linear
     blocks = nlp.assembly.blocks
     shares = ca.vertcat(

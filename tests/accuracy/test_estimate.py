@@ -98,3 +98,13 @@ def test_an_unstable_system_keeps_a_meaningful_state_error(point_mass):
     """Over the whole duration an error would grow by ``exp(40)``."""
     problem = point_mass(lagrangian="(x_dot^2 + x^2)/2", time={"duration": 40, "steps": 80})
     assert dmoc.solve(problem).error_estimate["state"] < 1e-5
+
+
+def test_the_impulse_that_clipping_loses_is_in_the_estimate(point_mass):
+    """On three steps the switch is inside one, whose polynomial overshoots both limits."""
+    time = {"duration": {"min": 0.1, "max": 9}, "steps": 3}
+    limits = {"path": "-1 <= u <= 3"}
+    solution = dmoc.solve(point_mass(time=time, constraints=limits, cost={"final": "t_f"}))
+    t = (np.arange(6000) + 0.5) / 6000 * solution.duration
+    left = abs(solution.at(t)["u"].mean() * solution.duration)
+    assert 1e-3 < left / solution["x_dot"].max() < 3 * solution.error_estimate["state"]

@@ -18,8 +18,8 @@ def record(folder=RESULT):
 
 def test_the_summary_leads_with_the_verdict_and_the_cost(dmoc):
     status, out, _ = dmoc("solve", "mass.yaml", "--no-report")
-    verdict, cost = out.splitlines()[0].split(": cost ")
-    assert (status, verdict, float(cost)) == (0, "Verified", pytest.approx(6))
+    assert status == 0
+    assert out.startswith("Verified: cost 6 on this mesh (estimated error ")
     assert "Mass θ [bold]" in out
     assert "Worst residual" in out
     assert out.endswith(f"{RESULT}\n")

@@ -32,7 +32,8 @@ def texts(page, selector):
 def test_a_paper_case_leads_with_its_verdict_and_has_a_working_slider(show, solved):
     solution = solved("ball_beam_1")
     page = show(solution)
-    assert texts(page, ".headline") == [f"Verified cost {solution.cost:.10g}"]
+    estimate = f"on this mesh (estimated error {solution.error_estimate['cost']:.0e})"
+    assert texts(page, ".headline") == [f"Verified cost {solution.cost:.10g} {estimate}"]
     assert texts(page, "h2") == [
         *("Problem", "Animation", "Configurations", "Momenta", "Velocities", "Controls"),
         *("Accuracy", "Costates", "Multipliers", "Sensitivities", "Feedback"),

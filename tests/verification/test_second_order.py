@@ -152,7 +152,7 @@ class Dense:
 
     def variables(self, problem, trajectory):
         scaled = self.transcription.arguments(problem, trajectory, self.scales)["x0"]
-        return scaled * self.transcription.nlp.variable_size
+        return scaled * self.transcription.nlp.variable_size + self.transcription.nlp.origin
 
     def nlp_at(self, problem, trajectory):
         x, nlp = self.variables(problem, trajectory), self.transcription.nlp

@@ -49,7 +49,9 @@ class Holds(NamedTuple):
     def of(cls, candidate: Candidate, site: Site) -> Holds:
         rows, size = site.conditions, candidate.scales.constraints[site.conditions]
         point = candidate.trajectory.at_site(site, candidate.problem.values.parameters)
-        slack = np.abs(along(rows.function, *point)[0]) / size
+        slack = np.nan_to_num(np.abs(along(rows.function, *point)[0]) / size, nan=1e100).clip(
+            max=1e100
+        )
         controlled = depends_on(rows.function).u.any(axis=1)
         share = np.where(controlled, _time_shares(candidate.trajectory, site), 1 / len(site.index))
         pressure = candidate.multipliers.constraints[site.name] * size / (candidate.stake * share)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import casadi as ca
 import numpy as np
 
@@ -12,6 +14,7 @@ from dmoc_casadi.solution.nodes import end_jacobian, velocity_jacobians
 from dmoc_casadi.verification.second_order import expansions
 from dmoc_casadi.verification.second_order.forms import Forms, Holds, transposed
 from dmoc_casadi.verification.stationarity import Stationarity
+from dmoc_casadi.verification.weighted import along_weighted
 
 
 class Nodes:
@@ -57,9 +60,8 @@ class Nodes:
         point = trajectory.at_nodes(problem.values.parameters, nodes)._replace(
             t=trajectory.mesh[nodes, None]
         )
-        hessian, jacobian = along(
-            expansions.at_node(problem.model, function, self._free), *point, weights
-        )
+        derive = partial(expansions.at_node, problem.model, free=self._free)
+        hessian, jacobian = along_weighted(derive, function, point, weights)
         return transposed(inputs) @ hessian @ inputs, jacobian @ inputs
 
     def _add_end(self, k: int) -> Array:
