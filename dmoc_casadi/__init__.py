@@ -2,23 +2,22 @@
 
 from typing import TYPE_CHECKING
 
-from dmoc_casadi.errors import DmocError, InputError, SolveError
-from dmoc_casadi.lazy import exports
+from dmoc_casadi.support.errors import DmocError, InputError
+from dmoc_casadi.support.lazy import exports
+from dmoc_casadi.support.version import __version__ as __version__
 
 if TYPE_CHECKING:
+    from dmoc_casadi.analysis.feedback.controller import feedback
+    from dmoc_casadi.analysis.simulation.simulate import simulate
+    from dmoc_casadi.analysis.verification.verifier import verify
+    from dmoc_casadi.api.comparing import Comparison, compare
+    from dmoc_casadi.api.solving import Solution, SolveError, Solver, load_solution, solve
     from dmoc_casadi.batch.record import BatchResult
     from dmoc_casadi.batch.running import run_batch
-    from dmoc_casadi.comparison import Comparison, compare
-    from dmoc_casadi.files import load, load_solution
+    from dmoc_casadi.files import load
     from dmoc_casadi.problem import Constraints, Coordinate, Cost, Method, Problem, Robot, Time
     from dmoc_casadi.report import save_figures, write_report
-    from dmoc_casadi.simulation import simulate
-    from dmoc_casadi.solution import Solution
-    from dmoc_casadi.solving import Solver, solve
-    from dmoc_casadi.tracking import feedback
-    from dmoc_casadi.verification import verify
 
-__version__ = "0.1.0"
 
 __all__ = [
     "BatchResult",
@@ -49,27 +48,17 @@ __all__ = [
 
 # Names are imported on first use, so that `dmoc --help` loads neither CasADi nor NumPy.
 _MODULES = {
+    **dict.fromkeys(("Comparison", "compare"), "api.comparing"),
+    **dict.fromkeys(("Solution", "SolveError", "Solver", "load_solution", "solve"), "api.solving"),
+    **dict.fromkeys(("Constraints", "Coordinate", "Cost", "Method"), "problem"),
+    **dict.fromkeys(("Problem", "Robot", "Time"), "problem"),
+    **dict.fromkeys(("save_figures", "write_report"), "report"),
     "BatchResult": "batch.record",
-    "Comparison": "comparison",
-    "Constraints": "problem",
-    "Coordinate": "problem",
-    "Cost": "problem",
-    "Method": "problem",
-    "Problem": "problem",
-    "Robot": "problem",
-    "Solution": "solution",
-    "Solver": "solving",
-    "Time": "problem",
-    "compare": "comparison",
-    "feedback": "tracking",
+    "feedback": "analysis.feedback.controller",
     "load": "files",
-    "load_solution": "files",
     "run_batch": "batch.running",
-    "save_figures": "report",
-    "simulate": "simulation",
-    "solve": "solving",
-    "verify": "verification",
-    "write_report": "report",
+    "simulate": "analysis.simulation.simulate",
+    "verify": "analysis.verification.verifier",
 }
 
 if not TYPE_CHECKING:

@@ -14,9 +14,9 @@ from pathlib import Path
 import atheris  # type: ignore[import-not-found, import-untyped, unused-ignore]
 
 with atheris.instrument_imports(include=["dmoc_casadi"]):
-    from dmoc_casadi.errors import InputError
     from dmoc_casadi.files import load
     from dmoc_casadi.problem import Problem, function_of
+    from dmoc_casadi.support.errors import InputError
 
 
 def main(target: str, folder: Path) -> None:

@@ -11,7 +11,7 @@ from dmoc_casadi.cli import main
 
 def command(arguments: list[str]) -> str:
     """The file may stand anywhere among the flags."""
-    from dmoc_casadi.files.file_kinds import is_batch_file
+    from dmoc_casadi.files.problems.problem_file import is_batch_file
 
     return "batch" if any(is_batch_file(Path(argument)) for argument in arguments) else "solve"
 

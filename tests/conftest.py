@@ -94,8 +94,8 @@ def assert_optimum():
 @pytest.fixture
 def batch_of(tmp_path, point_mass):
     """Loads the text of a batch file, which stands beside ``mass.yaml``, the `point_mass`."""
-    from dmoc_casadi.files.batch_file import load_batch
-    from dmoc_casadi.files.yaml_writer import to_yaml
+    from dmoc_casadi.batch.file.batch_file import load_batch
+    from dmoc_casadi.files.yaml.document import to_yaml
 
     (tmp_path / "mass.yaml").write_text(to_yaml(point_mass().to_mapping()), encoding="utf-8")
 

@@ -9,8 +9,8 @@ from pathlib import Path
 import pytest
 
 import dmoc_casadi as dmoc
+from dmoc_casadi.batch.file.batch_file import load_batch
 from dmoc_casadi.cli import main
-from dmoc_casadi.files.batch_file import load_batch
 
 ROOT = Path(__file__).parents[1]
 PAGES = ["README.md", *sorted(f"docs/{page.name}" for page in (ROOT / "docs").glob("*.md"))]

@@ -9,6 +9,8 @@ from pathlib import Path
 
 import pytest
 
+import dmoc_casadi as dmoc
+
 ROOT = Path(__file__).parents[1]
 SOURCES = {
     path.relative_to(ROOT).as_posix(): ast.parse(path.read_bytes())
@@ -80,3 +82,10 @@ def test_the_package_uses_nothing_that_only_posix_has():
 )
 def test_the_search_finds_what_only_posix_has(source, found):
     assert list(posix_only(ast.parse(source))) == found
+
+
+def test_every_exported_name_exists_and_is_in_the_manual():
+    text = "".join(page.read_text(encoding="utf-8") for page in (ROOT / "docs").glob("*.md"))
+    for name in dmoc.__all__:
+        assert getattr(dmoc, name).__name__ == name
+        assert re.search(rf"(`|dmoc\.){name}\b", text), name

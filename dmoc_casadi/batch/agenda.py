@@ -5,8 +5,8 @@ from __future__ import annotations
 import heapq
 from collections.abc import Sequence
 
-from dmoc_casadi.batch.task import Action
-from dmoc_casadi.files.batch_file import Run
+from dmoc_casadi.batch.file.batch_file import Run
+from dmoc_casadi.batch.workers.task import Action
 
 _VALUES = ("parameters", "initial", "final", "time.duration", "guess", "title", "description")
 

@@ -11,10 +11,9 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from dmoc_casadi.errors import InputError, Origin
-from dmoc_casadi.files.atomic import committed, replace_files
-from dmoc_casadi.files.destination import check_destination
-from dmoc_casadi.files.result_record import RECORD, strict_json
+from dmoc_casadi.files.results.atomic import committed, replace_files
+from dmoc_casadi.files.results.destination import RECORD, check_destination, strict_json
+from dmoc_casadi.support.errors import InputError, Origin
 
 _OWNER, _LOCK = "batch.json", ".dmoc-lock"
 _ELSEWHERE = "give this batch a new or empty folder"

@@ -10,14 +10,14 @@ from pathlib import Path
 from typing import Any
 
 from dmoc_casadi.batch.agenda import Agenda
+from dmoc_casadi.batch.file.batch_file import Batch
 from dmoc_casadi.batch.record import ERROR, PENDING, BatchProgress, BatchResult, RunRecord
 from dmoc_casadi.batch.run_folder import RunFolder, Saved, fingerprint
-from dmoc_casadi.batch.task import Action, Outcome, Task
-from dmoc_casadi.errors import InputError
-from dmoc_casadi.files.batch_file import Batch
-from dmoc_casadi.files.comparison_folder import REPORT
+from dmoc_casadi.batch.workers.task import Action, Outcome, Task
+from dmoc_casadi.files.results.destination import REPORT
 from dmoc_casadi.problem.problem import file_notes
-from dmoc_casadi.words import counted
+from dmoc_casadi.support.errors import InputError
+from dmoc_casadi.support.words import counted
 
 # A time limit is meant for the numerics: a task that draws a page gets this much more.
 _SECONDS_TO_DRAW = 60.0

@@ -10,15 +10,23 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from dmoc_casadi.batch.build import this_build
-from dmoc_casadi.batch.task import Files, Packed
-from dmoc_casadi.errors import InputError
-from dmoc_casadi.files.atomic import replace_files, settle
-from dmoc_casadi.files.comparison_folder import COMPARISON, REPORT
-from dmoc_casadi.files.destination import ARRAYS, PROBLEM, STANDARD_FILES, TABLE, earlier_extras
-from dmoc_casadi.files.log_file import under_free_names
-from dmoc_casadi.files.result_record import RECORD, read_record
+from dmoc_casadi.batch.workers.build import this_build
+from dmoc_casadi.batch.workers.task import Files, Packed
+from dmoc_casadi.files.results.atomic import replace_files, settle
+from dmoc_casadi.files.results.comparison_folder import COMPARISON
+from dmoc_casadi.files.results.destination import (
+    ARRAYS,
+    PROBLEM,
+    RECORD,
+    REPORT,
+    STANDARD_FILES,
+    TABLE,
+    earlier_extras,
+    read_record,
+)
+from dmoc_casadi.files.results.result_folder import under_free_names
 from dmoc_casadi.report.writing import add_to_result
+from dmoc_casadi.support.errors import InputError
 
 _STAMP = "batch"
 _SEALED = (PROBLEM, ARRAYS, TABLE)

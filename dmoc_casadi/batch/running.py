@@ -10,15 +10,15 @@ from pathlib import Path
 from typing import Any
 
 from dmoc_casadi.batch.claim import claimed
-from dmoc_casadi.batch.cluster import ClusterPool
+from dmoc_casadi.batch.file.batch_file import Batch, load_batch
 from dmoc_casadi.batch.ledger import Ledger
-from dmoc_casadi.batch.pool import LocalPool, Pool
 from dmoc_casadi.batch.record import BatchProgress, BatchResult
 from dmoc_casadi.batch.summary import SUMMARY_FILES, write_summary
-from dmoc_casadi.batch.task import Outcome, Task
-from dmoc_casadi.errors import DmocError
-from dmoc_casadi.files.batch_file import Batch, load_batch
-from dmoc_casadi.problem.reading import read_integer
+from dmoc_casadi.batch.workers.cluster import ClusterPool
+from dmoc_casadi.batch.workers.pool import LocalPool, Pool
+from dmoc_casadi.batch.workers.task import Outcome, Task
+from dmoc_casadi.problem.statement.reading import read_integer
+from dmoc_casadi.support.errors import DmocError
 
 _MOST_JOBS = 100_000
 # Ctrl-C does not end a wait on Windows, and a cluster may have grown meanwhile.

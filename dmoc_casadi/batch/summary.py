@@ -8,13 +8,13 @@ import math
 import re
 from typing import TYPE_CHECKING, Any
 
-from dmoc_casadi.files.atomic import replace_files
-from dmoc_casadi.files.result_record import FORMAT_VERSION, strict_json
-from dmoc_casadi.files.sweep import as_text
+from dmoc_casadi.batch.file.sweep import as_text
+from dmoc_casadi.files.results.atomic import replace_files
+from dmoc_casadi.files.results.destination import FORMAT_VERSION, strict_json
 
 if TYPE_CHECKING:
+    from dmoc_casadi.batch.file.batch_file import Batch
     from dmoc_casadi.batch.record import BatchResult, RunRecord
-    from dmoc_casadi.files.batch_file import Batch
 
 SUMMARY_FILES = TABLE, RECORDS, INDEX = "summary.csv", "summary.json", "index.html"
 
@@ -27,7 +27,7 @@ _FORMULA = re.compile(r"(^|[;\t])(?=[\s\"]*[-+=@＋－＝＠])")
 
 def write_summary(batch: Batch, result: BatchResult) -> None:
     """Writes the three files into the batch's folder, as one change."""
-    from dmoc_casadi.report.batch_page import batch_report
+    from dmoc_casadi.batch.page.index import batch_report
 
     files = {TABLE: _table(result), RECORDS: _records(result)}
     try:

@@ -8,15 +8,14 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from dmoc_casadi.cli.batch_progress import BatchBar
-from dmoc_casadi.cli.layout import labelled, wrapped
 from dmoc_casadi.cli.options import path, whole
-from dmoc_casadi.cli.terminal import Exit, say, warn
-from dmoc_casadi.words import Row, counted, status_words
+from dmoc_casadi.cli.progress import BatchBar
+from dmoc_casadi.cli.terminal import Exit, labelled, say, warn, wrapped
+from dmoc_casadi.support.words import Row, counted, status_words
 
 if TYPE_CHECKING:
+    from dmoc_casadi.batch.file.batch_file import Batch
     from dmoc_casadi.batch.record import BatchResult
-    from dmoc_casadi.files.batch_file import Batch
 
 _MOST_ROWS = 4
 
@@ -51,7 +50,7 @@ def run(arguments: argparse.Namespace) -> Exit:
 
 def read_batch(file: Path) -> Batch:
     """The checked batch, with progress shown if checking takes long."""
-    from dmoc_casadi.files.batch_file import load_batch
+    from dmoc_casadi.batch.file.batch_file import load_batch
 
     with BatchBar() as bar:
         batch = load_batch(file, bar.checking)

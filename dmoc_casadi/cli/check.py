@@ -5,10 +5,9 @@ from __future__ import annotations
 import argparse
 
 from dmoc_casadi.cli.batch import read_batch
-from dmoc_casadi.cli.layout import labelled, wrapped
 from dmoc_casadi.cli.options import add_problem_arguments, load_problem
-from dmoc_casadi.cli.terminal import Exit, say
-from dmoc_casadi.errors import InputError, Origin
+from dmoc_casadi.cli.terminal import Exit, labelled, say, wrapped
+from dmoc_casadi.support.errors import InputError, Origin
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -16,11 +15,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> Exit:
-    from dmoc_casadi.files.file_kinds import is_batch_file
-    from dmoc_casadi.nlp.ipopt_options import checked_options
-    from dmoc_casadi.report.batch_understanding import batch_rows
-    from dmoc_casadi.report.understanding import problem_rows
-    from dmoc_casadi.solving import check
+    from dmoc_casadi.batch.page.batch_rows import batch_rows
+    from dmoc_casadi.files.problems.problem_file import is_batch_file
+    from dmoc_casadi.methods.option_checks import checked_options
+    from dmoc_casadi.report.problem_rows import problem_rows
+    from dmoc_casadi.solver.checks import check
 
     if not is_batch_file(arguments.file):
         problem = load_problem(arguments)

@@ -7,15 +7,15 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from dmoc_casadi.cli.layout import labelled, wrapped
 from dmoc_casadi.cli.options import add_problem_arguments, load_problem, path, whole
 from dmoc_casadi.cli.progress import ProgressLine
-from dmoc_casadi.cli.terminal import Exit, say, solver_output_on_stderr, warn
-from dmoc_casadi.errors import DmocError
-from dmoc_casadi.words import Row, counted, mesh
+from dmoc_casadi.cli.terminal import Exit, labelled, say, solver_output_on_stderr, warn, wrapped
+from dmoc_casadi.support.errors import DmocError
+from dmoc_casadi.support.words import Row, counted
 
 if TYPE_CHECKING:
-    from dmoc_casadi.comparison import Comparison, Drift, MethodResult
+    from dmoc_casadi.api.comparing import Comparison
+    from dmoc_casadi.solver.comparison.result import Drift, MethodResult
 
 _HEADINGS = {
     "dmoc": "DMOC",
@@ -38,9 +38,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> Exit:
-    from dmoc_casadi.comparison import compare
-    from dmoc_casadi.files import comparison_folder as files
-    from dmoc_casadi.files.atomic import committed
+    from dmoc_casadi.api.comparing import compare
+    from dmoc_casadi.files.results import comparison_folder as files
+    from dmoc_casadi.files.results.atomic import committed
 
     problem, report = load_problem(arguments), not arguments.no_report
     folder = arguments.out or Path("results", f"{arguments.file.stem}-comparison")
@@ -76,6 +76,8 @@ def _save(comparison: Comparison, folder: Path, report: bool) -> bool:
 
 
 def _summary(comparison: Comparison, written: list[Row]) -> str:
+    from dmoc_casadi.solution.wording import mesh
+
     solution, methods = comparison.solution, comparison.methods
     verdict = "verified" if solution.status == "verified" else "NOT VERIFIED"
     head = [("Problem", wrapped(solution.problem.title)), ("Mesh", mesh(solution))]

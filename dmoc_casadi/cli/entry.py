@@ -8,11 +8,11 @@ import gc
 import os
 from collections.abc import Sequence
 
-from dmoc_casadi import __version__
 from dmoc_casadi.cli import batch, check, compare, examples, report, schema, solve, verify
 from dmoc_casadi.cli.terminal import Exit, say, tolerate_any_encoding, warn
-from dmoc_casadi.cores import THREAD_COUNTS
-from dmoc_casadi.errors import DmocError, InputError
+from dmoc_casadi.support.cores import THREAD_COUNTS
+from dmoc_casadi.support.errors import DmocError, InputError
+from dmoc_casadi.support.version import __version__
 
 # Each has add_arguments(parser) and run(arguments), and imports what is slow only inside run.
 _COMMANDS = {

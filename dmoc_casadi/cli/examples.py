@@ -5,9 +5,8 @@ from __future__ import annotations
 import argparse
 from pathlib import Path
 
-from dmoc_casadi.cli.layout import labelled
-from dmoc_casadi.cli.terminal import Exit, say
-from dmoc_casadi.errors import InputError, Origin, suggest
+from dmoc_casadi.cli.terminal import Exit, labelled, say
+from dmoc_casadi.support.errors import InputError, Origin, suggest
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -15,8 +14,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> Exit:
-    from dmoc_casadi.files.extending import read_extended
-    from dmoc_casadi.files.gallery import examples, standalone_text
+    from dmoc_casadi.files.problems.extending import read_extended
+    from dmoc_casadi.files.problems.gallery import examples, standalone_text
 
     files = examples()
     if arguments.name is None:

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from dmoc_casadi.errors import Origin
+from dmoc_casadi.support.errors import Origin
 
 if TYPE_CHECKING:
     from dmoc_casadi.problem import Problem
@@ -48,7 +48,7 @@ def add_problem_arguments(parser: argparse.ArgumentParser, what: str = "a proble
 
 def load_problem(arguments: argparse.Namespace) -> Problem:
     """The problem that `add_problem_arguments` describes."""
-    from dmoc_casadi.files.overriding import parse_assignments
-    from dmoc_casadi.files.problem_file import load_with
+    from dmoc_casadi.files.problems.overriding import parse_assignments
+    from dmoc_casadi.files.problems.problem_file import load_with
 
     return load_with(arguments.file, parse_assignments(arguments.set, Origin("--set")))

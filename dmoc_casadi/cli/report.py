@@ -7,7 +7,7 @@ import argparse
 from dmoc_casadi.cli.options import path
 from dmoc_casadi.cli.summary import solution_summary
 from dmoc_casadi.cli.terminal import Exit, say
-from dmoc_casadi.words import FIGURE_FORMATS
+from dmoc_casadi.support.words import FIGURE_FORMATS
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -10,7 +10,7 @@ from dmoc_casadi.cli.options import add_problem_arguments, load_problem, path
 from dmoc_casadi.cli.progress import ProgressLine
 from dmoc_casadi.cli.summary import solution_summary
 from dmoc_casadi.cli.terminal import Exit, say, solver_output_on_stderr, warn
-from dmoc_casadi.errors import DmocError
+from dmoc_casadi.support.errors import DmocError
 
 if TYPE_CHECKING:
     from dmoc_casadi.solution import Solution
@@ -34,12 +34,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> Exit:
+    from dmoc_casadi.api.solving import solve
     from dmoc_casadi.files import load_solution
-    from dmoc_casadi.files.atomic import committed
-    from dmoc_casadi.files.comparison_folder import REPORT
-    from dmoc_casadi.files.destination import check_destination
-    from dmoc_casadi.files.result_record import RECORD
-    from dmoc_casadi.solving import solve
+    from dmoc_casadi.files.results.atomic import committed
+    from dmoc_casadi.files.results.destination import RECORD, REPORT, check_destination
 
     problem = load_problem(arguments)
     folder = arguments.out or Path("results", arguments.file.stem)

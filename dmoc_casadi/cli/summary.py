@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from dmoc_casadi.cli.layout import labelled, wrapped
-from dmoc_casadi.words import VERDICTS, Row, cost, solution_rows
+from dmoc_casadi.cli.terminal import labelled, wrapped
+from dmoc_casadi.support.words import VERDICTS, Row
 
 if TYPE_CHECKING:
     from dmoc_casadi.solution import Solution
@@ -13,6 +13,8 @@ if TYPE_CHECKING:
 
 def solution_summary(solution: Solution, *places: Row) -> str:
     """The verdict and the cost first, and last the ``places`` that were written to."""
+    from dmoc_casadi.solution.wording import cost, solution_rows
+
     rows = [
         ("Problem", wrapped(solution.problem.title)),
         *solution_rows(solution),

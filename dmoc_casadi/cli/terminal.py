@@ -1,4 +1,4 @@
-"""Output that survives any terminal, and the exit statuses."""
+"""Output that survives any terminal: the form of a summary, and the exit statuses."""
 
 from __future__ import annotations
 
@@ -6,15 +6,20 @@ import errno
 import io
 import os
 import re
+import shutil
 import sys
-from collections.abc import Iterator
+import textwrap
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, redirect_stdout
 from enum import IntEnum
 from typing import TextIO
 
+from dmoc_casadi.support.words import Row
+
 # Text from a file must not move the cursor or recolour the terminal.
 _CONTROL_CHARACTER = re.compile("[\0-\x08\x0b-\x1f\x7f-\x9f]")
 _CLOSED_PIPE = errno.EINVAL if sys.platform == "win32" else errno.EPIPE
+_MAX_WIDTH = 100
 
 
 class Exit(IntEnum):
@@ -72,3 +77,20 @@ class _Log(io.StringIO):
 
 def _printable(text: str) -> str:
     return _CONTROL_CHARACTER.sub(lambda found: ascii(found[0])[1:-1], text)
+
+
+def labelled(headline: str, rows: Iterable[Row]) -> str:
+    """The rows in two columns under the headline. A row without text is left out."""
+    filled = [(label, text) for label, text in rows if text]
+    column = max((len(label) for label, _ in filled), default=0) + 4
+    lines = [headline]
+    for label, text in filled:
+        hanging = text.replace("\n", "\n" + " " * column)
+        lines.append(f"  {label}".ljust(column) + hanging)
+    return "\n".join(lines)
+
+
+def wrapped(prose: str) -> str:
+    """Sentences broken to fit beside a label. Paths are not for this: they are copied whole."""
+    width = min(shutil.get_terminal_size().columns, _MAX_WIDTH) - 16
+    return textwrap.fill(prose, max(width, 40), break_long_words=False, break_on_hyphens=False)

@@ -6,10 +6,8 @@ import argparse
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from dmoc_casadi.cli.layout import labelled, wrapped
 from dmoc_casadi.cli.options import path
-from dmoc_casadi.cli.terminal import Exit, say
-from dmoc_casadi.words import is_too_inaccurate, mesh, second_order_row, where
+from dmoc_casadi.cli.terminal import Exit, labelled, say, wrapped
 
 if TYPE_CHECKING:
     from dmoc_casadi.solution import Solution
@@ -21,9 +19,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> Exit:
+    from dmoc_casadi.analysis.verification.verifier import verify
     from dmoc_casadi.files import load_solution
-    from dmoc_casadi.files.result_record import strict_json
-    from dmoc_casadi.verification import verify
+    from dmoc_casadi.files.results.destination import strict_json
+    from dmoc_casadi.solution.wording import is_too_inaccurate
 
     stored = load_solution(arguments.folder)
     judged = replace(stored, verification=verify(stored))
@@ -35,6 +34,8 @@ def run(arguments: argparse.Namespace) -> Exit:
 
 
 def _account(solution: Solution) -> str:
+    from dmoc_casadi.solution.wording import is_too_inaccurate, mesh, second_order_row, where
+
     verification = solution.verification
     failures, limit = verification.failures(), f"{verification.tolerance:.0e}"
     rows = [("Problem", wrapped(solution.problem.title)), ("Mesh", mesh(solution))]

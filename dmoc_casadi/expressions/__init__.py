@@ -1,7 +1,14 @@
 """The expression language: text, lists and Python functions to CasADi graphs, and back."""
 
-from dmoc_casadi.expressions.comparisons import Comparison, evaluate_comparisons
-from dmoc_casadi.expressions.formulas import Formula, evaluate, evaluate_value, names_in, number
+from dmoc_casadi.expressions.formulas import (
+    Comparison,
+    Formula,
+    evaluate,
+    evaluate_comparisons,
+    evaluate_value,
+    names_in,
+    number,
+)
 from dmoc_casadi.expressions.scope import Names, Scope, check_name
 from dmoc_casadi.expressions.writer import to_text
 

@@ -11,13 +11,13 @@ from typing import Any
 
 import casadi as ca
 
-from dmoc_casadi.errors import InputError, suggest
-from dmoc_casadi.expressions import algebra, geometry
+from dmoc_casadi.expressions import functions
 from dmoc_casadi.expressions.functions import ANY, FUNCTIONS, Function
 from dmoc_casadi.expressions.infinity import holds_infinity, misplaced
-from dmoc_casadi.expressions.limits import check_operations
 from dmoc_casadi.expressions.parser import DECIMAL_POINT, Node
 from dmoc_casadi.expressions.scope import Scope, lookup
+from dmoc_casadi.expressions.size_limits import check_operations
+from dmoc_casadi.support.errors import InputError, suggest
 
 FREE = ca.SX.sym("free")
 """Stands in a value for each item that was written ``free``."""
@@ -53,10 +53,10 @@ class Evaluator:
                 return self._apply(node, ca.transpose, self.value(node.children[0]))
             case "list":
                 items = [self.value(child, may_be_free) for child in node.children]
-                return self._apply(node, algebra.stack, items)
+                return self._apply(node, functions.stack, items)
             case "index":
                 whole, subscripts = self.value(node.children[0]), node.children[1:]
-                return self._apply(node, algebra.pick, whole, [*map(self._subscript, subscripts)])
+                return self._apply(node, functions.pick, whole, [*map(self._subscript, subscripts)])
             case "call":
                 return self._call(node, may_be_free)
         fix = "put it under constraints, or choose between values with where(a < b, x, y)"
@@ -74,7 +74,7 @@ class Evaluator:
                 left = self.value(first) if right is None else _identity_like(right)
             if right is None:
                 right = _identity_like(left)
-            _blaming(link, algebra.check_itemwise, "compare", left, right)
+            _blaming(link, functions.check_itemwise, "compare", left, right)
             links.append((link, left, right))
         return links
 
@@ -156,7 +156,7 @@ class Evaluator:
             return None
         if node.kind == "slice":
             return slice(*map(self._subscript, node.children))
-        return _blaming(node, algebra.integer, self.value(node), "an index")
+        return _blaming(node, functions.integer, self.value(node), "an index")
 
     def _call(self, node: Node, may_be_free: bool) -> ca.SX:
         name, arguments = node.value, node.children
@@ -179,7 +179,7 @@ class Evaluator:
     def _check_pose(self, matrix: ca.SX) -> None:
         """A planar pose has the shape of a rotation in space, so only numbers tell them apart."""
         last_row = matrix[-1, :]
-        geometry.check_last_row(self.scope.typical(last_row) if matrix.size1() == 3 else last_row)
+        functions.check_last_row(self.scope.typical(last_row) if matrix.size1() == 3 else last_row)
 
     def _function(self, call: Node) -> Function:
         name = call.value
@@ -221,8 +221,8 @@ class Evaluator:
     def _condition(self, node: Node) -> ca.SX:
         if node.kind != "comparison":
             return self.value(node)
-        truths = [algebra.RELATIONS[link.value](a, b) for link, a, b in self.links(node)]
-        _blaming(node, algebra.check_itemwise, "compare", *truths)
+        truths = [functions.RELATIONS[link.value](a, b) for link, a, b in self.links(node)]
+        _blaming(node, functions.check_itemwise, "compare", *truths)
         return reduce(ca.logic_and, truths)
 
     def _time_derivative(self, value: ca.SX) -> ca.SX:
@@ -241,7 +241,7 @@ def _blaming(node: Node, action: Callable[..., Any], *arguments: Any) -> Any:
 
 
 def _combine(symbol: str, left: ca.SX, right: ca.SX) -> ca.SX:
-    result = algebra.combine(symbol, left, right)
+    result = functions.combine(symbol, left, right)
     if symbol in "+-/" and all(s.is_constant() and not s.is_regular() for s in (left, right)):
         # On graphs, CasADi takes inf - inf for 0 and inf/inf for 1.
         a, b = ca.DM(left), ca.DM(right)

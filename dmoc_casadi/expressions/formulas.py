@@ -1,4 +1,4 @@
-"""Formulas in all their forms (text, numbers, arrays, lists, functions), and their values."""
+"""Formulas in all their forms (text, numbers, lists, functions) as values or comparisons."""
 
 from __future__ import annotations
 
@@ -6,24 +6,37 @@ import math
 import numbers
 import re
 import reprlib
-from collections.abc import Callable, Sequence
-from typing import Any, TypeAlias
+import traceback
+from collections.abc import Callable, Iterator, Sequence
+from itertools import islice
+from pathlib import Path
+from typing import Any, NamedTuple, TypeAlias
 
 import casadi as ca
 import numpy as np
 from numpy.typing import NDArray
 
-from dmoc_casadi.errors import InputError
-from dmoc_casadi.expressions import callables, limits
-from dmoc_casadi.expressions.algebra import describe
+from dmoc_casadi.expressions import size_limits as limits
 from dmoc_casadi.expressions.evaluator import FREE, Evaluator
-from dmoc_casadi.expressions.infinity import holds_infinity, misplaced
-from dmoc_casadi.expressions.parser import Node, parse
+from dmoc_casadi.expressions.functions import describe
+from dmoc_casadi.expressions.infinity import (
+    holds_infinity,
+    irregular_constants,
+    misplaced,
+    with_stand_ins,
+)
+from dmoc_casadi.expressions.parser import Node, numeral, parse
 from dmoc_casadi.expressions.scope import Names, Scope
-from dmoc_casadi.expressions.tokens import numeral
+from dmoc_casadi.support.errors import InputError
 
 Formula: TypeAlias = str | float | NDArray[Any] | Sequence["Formula"] | Callable[[Names], Any]
 """Text, a number, an array, a list of formulas (its items or rows), or a function of the names."""
+_NOT_A_COMPARISON = ("a constraint must be a comparison", "compare two sides with <=, >= or ==")
+_USE_CASADI = "use casadi functions on symbols, such as casadi.sin; math.sin and float() give NaN"
+_NO_BRANCHES = (
+    "a symbol has no truth value: use casadi.if_else, fmin and fmax for if, min and max, "
+    "and write a <= x <= b as [a <= x, x <= b]"
+)
 
 
 def evaluate(formula: Formula, scope: Scope, infinite: bool = False) -> ca.SX:
@@ -133,7 +146,7 @@ class _Reader:
                 raise InputError(f"{formula} is not a finite number", "give a finite one")
             formula = ca.DM(float(formula))
         graph = _graph(formula)
-        if callables.infinities_in(graph):
+        if infinities_in(graph):
             if not self.infinite:
                 raise misplaced()
             if self.scope is not None:
@@ -144,7 +157,7 @@ class _Reader:
         if self.scope is None:
             return Node("literal", 0.0)
         self.ran_function = True
-        return self.tree(callables.call(function, self.scope), depth + 1)
+        return self.tree(call(function, self.scope), depth + 1)
 
     @staticmethod
     def _list(items: list[Node]) -> Node:
@@ -169,3 +182,116 @@ def _graph(value: object) -> ca.SX:
         raise InputError("the value has no items", "give it at least one")
     limits.check_items(value.numel())
     return ca.densify(ca.SX(value))
+
+
+class Comparison(NamedTuple):
+    """``residual == 0`` if ``equality``, and otherwise ``residual <= 0``, item by item.
+
+    Where ``residual`` holds the stand-in for an infinity, ``with_infinity`` holds that itself.
+    """
+
+    residual: ca.SX
+    equality: bool
+    text: str
+    with_infinity: ca.SX | None = None
+
+    @property
+    def as_stated(self) -> ca.SX:
+        return self.residual if self.with_infinity is None else self.with_infinity
+
+
+def evaluate_comparisons(formula: Formula, scope: Scope) -> list[Comparison]:
+    """One comparison for each link of a chain; a matrix is compared column after column."""
+    parts = list(islice(_parts(formula, scope, "comparison", 0), limits.MAX_ITEMS + 1))
+    limits.check_items(len(parts))
+    limits.check_length(sum(len(part) for part, _ in parts if isinstance(part, str)))
+    comparisons: list[Comparison] = []
+    for part, text in parts:
+        if isinstance(part, str):
+            comparisons += _from_text(part, scope)
+        elif isinstance(part, ca.SX):
+            comparisons += _from_graph(evaluate(part, scope, infinite=True), text)
+        else:
+            raise InputError(*_NOT_A_COMPARISON)
+    return [*map(_finite, comparisons)] if scope.met_infinity else comparisons
+
+
+def _finite(comparison: Comparison) -> Comparison:
+    residual = with_stand_ins(comparison.residual)
+    if residual is comparison.residual:
+        return comparison
+    return comparison._replace(residual=residual, with_infinity=comparison.residual)
+
+
+def _parts(formula: Any, scope: Scope, text: str, depth: int) -> Iterator[tuple[Any, str]]:
+    """What lists hold and functions return, each with words that name it."""
+    limits.check_nesting(depth)
+    if isinstance(formula, np.ndarray):
+        formula = formula.tolist()
+    if isinstance(formula, list | tuple):
+        for index, item in enumerate(formula):
+            yield from _parts(item, scope, f"{text}[{index}]", depth + 1)
+    elif callable(formula):
+        yield from _parts(call(formula, scope), scope, label(formula), depth + 1)
+    else:
+        yield formula, text
+
+
+def _from_text(source: str, scope: Scope) -> Iterator[Comparison]:
+    tree = parse(source)
+    if tree.kind != "comparison":
+        raise tree.blame(InputError(*_NOT_A_COMPARISON))
+    for link, left, right in Evaluator(scope, infinite=True).links(tree):
+        if link.value == "!=":
+            raise link.blame(InputError("'!=' cannot be a constraint", "use <=, >= or =="))
+        residual = right - left if link.value in (">=", ">") else left - right
+        text = " ".join(source[link.start : link.end].split())
+        yield Comparison(ca.vec(residual), link.value == "==", text)
+
+
+def _from_graph(truths: ca.SX, text: str) -> Iterator[Comparison]:
+    residuals: dict[bool, list[ca.SX]] = {False: [], True: []}
+    pending = ca.vertsplit(ca.vec(truths))[::-1]
+    while pending:
+        item = pending.pop()
+        if item.op() == ca.OP_AND:
+            pending += [item.dep(1), item.dep(0)]
+        elif item.op() in (ca.OP_LE, ca.OP_LT, ca.OP_EQ):  # CasADi stores a >= b as b <= a
+            residuals[item.op() == ca.OP_EQ].append(item.dep(0) - item.dep(1))
+        elif item.is_zero():
+            raise InputError(f"the constraint {text} can never hold", "correct it, or remove it")
+        elif not item.is_one():  # CasADi reduces what always holds, such as x**2 >= 0, to 1
+            raise InputError(*_NOT_A_COMPARISON)
+    for equality, rows in residuals.items():
+        if rows:
+            yield Comparison(ca.vertcat(*rows), equality, text)
+
+
+def label(function: Callable[..., Any]) -> str:
+    """A function's name, and where it was written."""
+    name = getattr(function, "__name__", type(function).__name__)
+    code = getattr(function, "__code__", None)
+    return f"{name} ({Path(code.co_filename).name}, line {code.co_firstlineno})" if code else name
+
+
+def call(function: Callable[..., Any], scope: Scope) -> Any:
+    """What the function returns for the scope's names."""
+    try:
+        return function(Names(scope))
+    except InputError:
+        raise
+    except Exception as error:
+        summary = traceback.format_exception_only(error)[-1].strip()
+        fix = f"let it take one argument s, read names as s.theta, and {_USE_CASADI}"
+        raise InputError(
+            f"the function {label(function)} raised {summary}",
+            _NO_BRANCHES if "truth value" in summary else fix,
+        ) from error
+
+
+def infinities_in(value: ca.SX) -> list[float]:
+    """Checks every constant of a graph: ``float(symbol)`` silently leaves a NaN there."""
+    constants = irregular_constants(value)
+    if any(map(math.isnan, constants)):
+        raise InputError("the formula holds a NaN", _USE_CASADI)
+    return constants

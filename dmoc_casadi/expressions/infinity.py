@@ -6,7 +6,7 @@ import math
 
 import casadi as ca
 
-from dmoc_casadi.errors import InputError, Key
+from dmoc_casadi.support.errors import InputError, Key
 
 STAND_IN = 1e30
 """What the solver sees in place of an infinity, so that a row without a limit is still a row."""

@@ -8,9 +8,9 @@ from typing import Any
 
 import casadi as ca
 
-from dmoc_casadi.errors import InputError, suggest
-from dmoc_casadi.expressions.limits import check_name_length
-from dmoc_casadi.expressions.tokens import NAME, normalised
+from dmoc_casadi.expressions.parser import NAME, normalised
+from dmoc_casadi.expressions.size_limits import check_name_length
+from dmoc_casadi.support.errors import InputError, suggest
 
 CONSTANTS = {"pi": math.pi, "π": math.pi, "deg": math.pi / 180}
 _RESERVED = {

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import casadi as ca
 
-from dmoc_casadi.errors import InputError
 from dmoc_casadi.expressions.functions import BINARY, UNARY
-from dmoc_casadi.expressions.limits import MAX_LENGTH, MAX_NESTING
+from dmoc_casadi.expressions.size_limits import MAX_LENGTH, MAX_NESTING
+from dmoc_casadi.support.errors import InputError
 
 _SUM, _PRODUCT, _SIGNED, _POWER, _ATOM = range(5)
 _LONGEST_TERM = 2000

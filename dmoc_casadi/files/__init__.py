@@ -2,18 +2,18 @@
 
 from typing import TYPE_CHECKING
 
-from dmoc_casadi.lazy import exports
+from dmoc_casadi.support.lazy import exports
 
 if TYPE_CHECKING:
-    from dmoc_casadi.files.problem_file import load
-    from dmoc_casadi.files.result_folder import load_solution, save_solution
+    from dmoc_casadi.files.problems.problem_file import load
+    from dmoc_casadi.files.results.result_folder import load_solution, save_solution
 else:
     __getattr__ = exports(
         __name__,
         {
-            "load": "problem_file",
-            "load_solution": "result_folder",
-            "save_solution": "result_folder",
+            "load": "problems.problem_file",
+            "load_solution": "results.result_folder",
+            "save_solution": "results.result_folder",
         },
     )
 

@@ -2,13 +2,13 @@
 
 import re
 
-from dmoc_casadi.errors import InputError, suggest
 from dmoc_casadi.groups.base import Group
 from dmoc_casadi.groups.flat import S1, Euclidean
 from dmoc_casadi.groups.product import Product
 from dmoc_casadi.groups.se2 import SE2
 from dmoc_casadi.groups.se3 import SE3
 from dmoc_casadi.groups.so3 import SO3
+from dmoc_casadi.support.errors import InputError, suggest
 
 __all__ = ["S1", "SE2", "SE3", "SO3", "Euclidean", "Group", "Product", "parse_group"]
 

@@ -5,13 +5,11 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import cache, wraps
-from typing import Any, TypeVar, cast
+from typing import TypeVar, cast
 
 import casadi as ca
 
-Matrix = Any
-"""A CasADi ``SX`` or ``DM``. Numbers give numbers, and so does a result that is constant."""
-
+from dmoc_casadi.numerics import Matrix
 
 Operation = TypeVar("Operation", bound=Callable[..., Matrix])
 

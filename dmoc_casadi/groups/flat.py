@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import casadi as ca
 
-from dmoc_casadi.groups.base import Group, Matrix, homogeneous
+from dmoc_casadi.groups.base import Group, homogeneous
 from dmoc_casadi.groups.series import wrap
+from dmoc_casadi.numerics import Matrix
 
 
 class Euclidean(Group):

@@ -7,8 +7,9 @@ from itertools import accumulate, pairwise
 
 import casadi as ca
 
-from dmoc_casadi.groups.base import Group, Matrix, traced
+from dmoc_casadi.groups.base import Group, traced
 from dmoc_casadi.groups.flat import Euclidean
+from dmoc_casadi.numerics import Matrix
 
 _SAME_ON_EVERY_FLAT_GROUP = {
     *("compose", "inverse", "exp", "Ad", "ad", "right_jacobian", "right_jacobian_inverse"),

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import casadi as ca
 
-from dmoc_casadi.groups.base import Group, Matrix, homogeneous, lower_triangular, traced
+from dmoc_casadi.groups.base import Group, homogeneous, lower_triangular, traced
 from dmoc_casadi.groups.flat import S1
 from dmoc_casadi.groups.series import stumpff, wrap
+from dmoc_casadi.numerics import Matrix
 
 _ONE = ca.DM(1)
 

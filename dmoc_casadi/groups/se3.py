@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import casadi as ca
 
-from dmoc_casadi.groups.base import Group, Matrix, homogeneous, lower_triangular, traced
+from dmoc_casadi.groups.base import Group, homogeneous, lower_triangular, traced
 from dmoc_casadi.groups.series import stumpff
 from dmoc_casadi.groups.so3 import SO3
+from dmoc_casadi.numerics import Matrix
 
 
 class Poses(Group):

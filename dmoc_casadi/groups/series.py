@@ -8,7 +8,7 @@ from functools import cache
 
 import casadi as ca
 
-from dmoc_casadi.groups.base import Matrix
+from dmoc_casadi.numerics import Matrix
 
 # Below this squared angle the closed forms lose digits; at it, nine terms reach rounding.
 _SERIES_BELOW = 0.5

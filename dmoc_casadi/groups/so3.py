@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import casadi as ca
 
-from dmoc_casadi.groups.base import Group, Matrix, traced
+from dmoc_casadi.groups.base import Group, traced
 from dmoc_casadi.groups.series import polynomial, stumpff
+from dmoc_casadi.numerics import Matrix
 
 _ARCTAN_SERIES = [(-1) ** j / (2 * j + 1) for j in range(10)]
 

@@ -9,10 +9,10 @@ from functools import lru_cache
 import casadi as ca
 import numpy as np
 
-from dmoc_casadi.arrays import Array, along
 from dmoc_casadi.expressions.graphs import count_operations, terms_of
 from dmoc_casadi.mechanics.dynamics import Point, point_function, symbolic_point
 from dmoc_casadi.mechanics.sites import depends_on
+from dmoc_casadi.numerics import Array, along
 from dmoc_casadi.problem import Conditions, Model, Problem
 
 _JUMPING = (

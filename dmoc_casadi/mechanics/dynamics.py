@@ -9,8 +9,7 @@ import casadi as ca
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dmoc_casadi.arrays import Array, along, peak
-from dmoc_casadi.groups.base import Matrix
+from dmoc_casadi.numerics import Array, Matrix, along, peak
 from dmoc_casadi.problem import Model
 
 _NEWTON_ITERATIONS = 30

@@ -1,4 +1,4 @@
-"""Where on a mesh each of a problem's constraints holds."""
+"""Where on a mesh each of a problem's constraints holds, and the state that an end describes."""
 
 from __future__ import annotations
 
@@ -10,12 +10,12 @@ from functools import lru_cache
 import casadi as ca
 import numpy as np
 
-from dmoc_casadi.arrays import Array
 from dmoc_casadi.groups import Group
-from dmoc_casadi.mechanics.dynamics import Point, point_function, symbolic_point
-from dmoc_casadi.mechanics.hidden import held_points, hidden_constraints
-from dmoc_casadi.problem import Conditions, Model
-from dmoc_casadi.schemes import Scheme
+from dmoc_casadi.mechanics.dynamics import Point, dynamics_of, point_function, symbolic_point
+from dmoc_casadi.mechanics.hidden_constraints import held_points, hidden_constraints
+from dmoc_casadi.numerics import Array
+from dmoc_casadi.numerics.schemes import Scheme
+from dmoc_casadi.problem import Conditions, Model, Problem
 
 _ON_NODE = 1e-12
 
@@ -140,3 +140,22 @@ def wound_target(group: Group, target: Array, near: Array) -> Array:
     for stored, _ in group.windings:
         wound[stored] += math.tau * round((near[stored] - target[stored]) / math.tau)
     return wound
+
+
+def end_state(problem: Problem, side: str, otherwise: Point) -> Point:
+    """One point with what the end fixes, and the items of ``otherwise`` where it is free."""
+    group, masks, end = (
+        problem.model.group,
+        getattr(problem.model, side),
+        getattr(problem.values, side),
+    )
+    target = wound_target(group, end.configuration, otherwise.g[0])
+    point = otherwise._replace(
+        g=np.where(masks.configuration[tangent_items(group)], target, otherwise.g),
+        v=np.where(masks.velocity, end.rate, otherwise.v),
+    )
+    if masks.momentum.any():
+        return point._replace(
+            v=dynamics_of(problem.model).velocities(point, end.rate, masks.momentum)
+        )
+    return point

@@ -6,10 +6,10 @@ from functools import lru_cache
 
 import casadi as ca
 
-from dmoc_casadi.groups.base import Matrix
 from dmoc_casadi.mechanics.dynamics import Point
+from dmoc_casadi.numerics import Matrix
+from dmoc_casadi.numerics.schemes import Scheme
 from dmoc_casadi.problem import Model
-from dmoc_casadi.schemes import Scheme
 
 
 class Step:

@@ -8,20 +8,19 @@ from functools import cached_property
 import casadi as ca
 import numpy as np
 
-from dmoc_casadi.errors import InputError, Key
 from dmoc_casadi.expressions import Comparison, Formula, evaluate_comparisons
 from dmoc_casadi.expressions.infinity import with_stand_ins
-from dmoc_casadi.problem.ceilings import Ceilings
-from dmoc_casadi.problem.circles import modulo_turns
-from dmoc_casadi.problem.conditions import Conditions, Row, gather, rows_of, split
-from dmoc_casadi.problem.reading import at
-from dmoc_casadi.problem.scope import LAGRANGIAN, wrong_shape
-from dmoc_casadi.problem.sections import read_fraction
-from dmoc_casadi.problem.signs import Signs
-from dmoc_casadi.problem.smoothing import Smoother
-from dmoc_casadi.problem.statement import Statement
-from dmoc_casadi.problem.symbols import Symbols, first_used, slices, stacked
-from dmoc_casadi.problem.values import Layout, Values
+from dmoc_casadi.problem.reformulation.angle_targets import modulo_turns, open_angles
+from dmoc_casadi.problem.reformulation.epigraph import Ceilings
+from dmoc_casadi.problem.reformulation.smooth_rows import Signs, Smoother
+from dmoc_casadi.problem.statement.reading import at
+from dmoc_casadi.problem.statement.sections import read_fraction
+from dmoc_casadi.problem.statement.statement import Statement
+from dmoc_casadi.problem.symbolic.conditions import Conditions, Row, gather, rows_of, split
+from dmoc_casadi.problem.symbolic.symbols import Symbols, first_used, slices, stacked
+from dmoc_casadi.problem.values.constants import LAGRANGIAN, wrong_shape
+from dmoc_casadi.problem.values.values import Layout, Values
+from dmoc_casadi.support.errors import InputError, Key
 
 SAME_INSTANT = 1e-9
 """Of the duration. Waypoints this close, such as 0.3 and 0.1*3, differ only by rounding."""
@@ -183,7 +182,11 @@ class Model:
             key: Key = ("constraints", *place, index)
             with at(key):
                 stated[key] = evaluate_comparisons(formula, self.symbols)
-        stated = modulo_turns(self, place[0], stated)
+        if stated and place != ("path",):
+            path = [e for key, e in self.expressions.items() if key[:2] == ("constraints", "path")]
+            masks = {"initial": self.initial, "final": self.final}.get(place[0])
+            angles = open_angles(self.symbols, masks, path if place == ("initial",) else None)
+            stated = modulo_turns(stated, angles, self.symbols, self.signs)
         for formula, (key, comparisons) in zip(formulas, stated.items(), strict=True):
             residuals = ca.vertcat(ca.SX(0, 1), *(c.residual for c in comparisons))
             self.comparisons[key], self.expressions[key] = comparisons, residuals

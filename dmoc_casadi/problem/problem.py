@@ -11,20 +11,27 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
-from dmoc_casadi.arrays import in_turn
 from dmoc_casadi.expressions import Formula
 from dmoc_casadi.groups import Euclidean
-from dmoc_casadi.problem.changes import changed_keys, merged
-from dmoc_casadi.problem.conditions import check_constant_rows
-from dmoc_casadi.problem.guess import Guess, ceiling_guesses
+from dmoc_casadi.problem.guess_curves import Guess, ceiling_guesses
+from dmoc_casadi.problem.infinite_limits import check_infinities
 from dmoc_casadi.problem.model import Model
-from dmoc_casadi.problem.origins import Origins, after_replacing, in_any_case, locating, without
-from dmoc_casadi.problem.reading import FrozenMapping, assign, read_formula
-from dmoc_casadi.problem.sketch import Sketch
-from dmoc_casadi.problem.statement import Statement, read_statement
-from dmoc_casadi.problem.unlimited import check_infinities
-from dmoc_casadi.problem.values import Evaluation, Values, evaluate_values
-from dmoc_casadi.problem.writing import Traces, trace, write
+from dmoc_casadi.problem.plain_data import Traces, trace, write
+from dmoc_casadi.problem.statement.reading import (
+    FrozenMapping,
+    Origins,
+    after_replacing,
+    assign,
+    in_any_case,
+    locating,
+    read_formula,
+    without,
+)
+from dmoc_casadi.problem.statement.statement import Statement, changed_keys, merged, read_statement
+from dmoc_casadi.problem.symbolic.conditions import check_constant_rows
+from dmoc_casadi.problem.symbolic.drawing_terms import Sketch
+from dmoc_casadi.problem.values.values import Evaluation, Values, evaluate_values
+from dmoc_casadi.support.threads import in_turn
 
 _MODEL_KEYS = ("robot", "definitions", "lagrangian", "forces", "constraints", "cost")
 _SYMBOLIC_KEYS = ("coordinates", "controls", *_MODEL_KEYS, "drawing")

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from dmoc_casadi.lazy import exports
+from dmoc_casadi.support.lazy import exports
 
 if TYPE_CHECKING:
     from dmoc_casadi.report.comparison_page import comparison_report

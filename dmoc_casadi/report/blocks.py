@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from dmoc_casadi.report.charts import Chart
-from dmoc_casadi.words import Row
+from dmoc_casadi.support.words import Row
 
 Tone = Literal["", "good", "bad", "quiet"]
 

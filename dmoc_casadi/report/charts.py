@@ -9,7 +9,7 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from dmoc_casadi.arrays import Array
+from dmoc_casadi.numerics import Array
 
 COLOURS = ("#2a74c9", "#e06c1b", "#1d9a6c", "#c9439a", "#8a63d2", "#a88a0c")
 GREY, RED = "#7d8794", "#d64545"

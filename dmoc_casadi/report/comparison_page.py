@@ -6,14 +6,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from dmoc_casadi import words
-from dmoc_casadi.arrays import in_turn
 from dmoc_casadi.report.blocks import Heading, Prose, Section
 from dmoc_casadi.report.page import render_page
 from dmoc_casadi.report.sections.statement import statement
+from dmoc_casadi.solution import wording
+from dmoc_casadi.support import words
+from dmoc_casadi.support.threads import in_turn
 
 if TYPE_CHECKING:
-    from dmoc_casadi.comparison.result import Comparison
+    from dmoc_casadi.solver.comparison.result import Comparison
 
 
 @in_turn
@@ -29,9 +30,9 @@ def comparison_report(comparison: Comparison) -> str:
         f"{solution.problem.title or 'Optimal control problem'}: DMOC beside shooting",
         words.VERDICTS[solution.status],
         verified,
-        f"DMOC's {words.cost(solution)}",
+        f"DMOC's {wording.cost(solution)}",
         lead="" if verified else "".join(solution.notes[:1]),
-        facts=[("Mesh", words.mesh(solution)), *methods.outcomes(comparison)],
+        facts=[("Mesh", wording.mesh(solution)), *methods.outcomes(comparison)],
     )
     sections = [
         methods.overview(comparison),

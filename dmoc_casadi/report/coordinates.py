@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dmoc_casadi.arrays import Array
+from dmoc_casadi.numerics import Array
 from dmoc_casadi.problem import Problem
 from dmoc_casadi.report.series import item_labels
 

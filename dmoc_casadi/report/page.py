@@ -7,9 +7,9 @@ from collections.abc import Iterable, Iterator
 from functools import cache
 from typing import TYPE_CHECKING
 
-from dmoc_casadi import __version__
 from dmoc_casadi.report.blocks import Heading, Section
 from dmoc_casadi.report.charts import Chart, Panel
+from dmoc_casadi.support.version import __version__
 
 if TYPE_CHECKING:
     from jinja2 import Environment

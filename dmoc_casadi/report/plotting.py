@@ -23,7 +23,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from dmoc_casadi.arrays import Array
+from dmoc_casadi.numerics import Array
 from dmoc_casadi.report.charts import GREY, LIMITS, Line, Panel
 from dmoc_casadi.report.thinning import thinned
 

@@ -7,8 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
-from dmoc_casadi.arrays import Array, along
 from dmoc_casadi.mechanics.dynamics import Point, dynamics_of
+from dmoc_casadi.numerics import Array, along
 from dmoc_casadi.solution import Solution, unpacked
 from dmoc_casadi.solution.interpolation import applied_controls
 from dmoc_casadi.solution.scales import Scales, scales_of

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dmoc_casadi.arrays import Array
+from dmoc_casadi.numerics import Array
 from dmoc_casadi.report.charts import COLOURS, GREY, Line, Panel, colour
 
 _PANELS_BEFORE_SHARING = 9

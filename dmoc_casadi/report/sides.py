@@ -7,15 +7,15 @@ from dataclasses import dataclass
 
 import casadi as ca
 
-from dmoc_casadi.arrays import Array, along
-from dmoc_casadi.errors import InputError
 from dmoc_casadi.expressions import Comparison
 from dmoc_casadi.expressions.evaluator import Evaluator
 from dmoc_casadi.expressions.parser import parse
 from dmoc_casadi.mechanics.dynamics import Point
+from dmoc_casadi.numerics import Array, along
 from dmoc_casadi.problem import Conditions, Model
-from dmoc_casadi.problem.conditions import rows_of
-from dmoc_casadi.problem.symbols import first_used
+from dmoc_casadi.problem.symbolic.conditions import rows_of
+from dmoc_casadi.problem.symbolic.symbols import first_used
+from dmoc_casadi.support.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,8 +4,6 @@ from __future__ import annotations
 
 import numpy as np
 
-from dmoc_casadi import words
-from dmoc_casadi.arrays import in_turn
 from dmoc_casadi.report.blocks import Fragment, Heading, Prose, Section
 from dmoc_casadi.report.page import render_page
 from dmoc_casadi.report.sampling import Samples
@@ -18,7 +16,9 @@ from dmoc_casadi.report.sections.optima import optima
 from dmoc_casadi.report.sections.sensitivities import sensitivities
 from dmoc_casadi.report.sections.statement import statement
 from dmoc_casadi.report.verdict import judged_afresh
-from dmoc_casadi.solution import Solution
+from dmoc_casadi.solution import Solution, wording
+from dmoc_casadi.support import words
+from dmoc_casadi.support.threads import in_turn
 
 # In the order of the page. Each takes `Samples`, and its charts are also the figures for papers.
 _SECTIONS = (
@@ -49,9 +49,9 @@ def solution_report(solution: Solution) -> str:
         solution.problem.title or "Optimal control problem",
         words.VERDICTS[solution.status],
         verified,
-        words.cost(solution),
+        wording.cost(solution),
         lead="" if verified else "".join(solution.notes[:1]),
-        facts=words.solution_rows(solution),
+        facts=wording.solution_rows(solution),
     )
     sections = [
         statement(solution.problem),

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from dmoc_casadi.arrays import Array
+from dmoc_casadi.numerics import Array
 
 
 def thinned(x: Array, y: Array, columns: int) -> tuple[Array, Array]:

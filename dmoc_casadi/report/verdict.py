@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+from dmoc_casadi.analysis.verification.verifier import verify
 from dmoc_casadi.solution import Solution
-from dmoc_casadi.verification import verify
-from dmoc_casadi.words import is_too_inaccurate
+from dmoc_casadi.solution.wording import is_too_inaccurate
 
 
 def judged_afresh(solution: Solution) -> Solution:

@@ -9,20 +9,24 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from dmoc_casadi.arrays import in_turn
-from dmoc_casadi.errors import InputError, Origin
-from dmoc_casadi.files.atomic import committed, replace_files
-from dmoc_casadi.files.comparison_folder import REPORT
-from dmoc_casadi.files.destination import earlier_extras
-from dmoc_casadi.files.result_record import RECORD, read_record, strict_json
+from dmoc_casadi.files.results.atomic import committed, replace_files
+from dmoc_casadi.files.results.destination import (
+    RECORD,
+    REPORT,
+    earlier_extras,
+    read_record,
+    strict_json,
+)
 from dmoc_casadi.report.comparison_page import comparison_report, comparison_sections
 from dmoc_casadi.report.page import MOST_PANELS, charts_in
 from dmoc_casadi.report.solution_page import solution_report, solution_sections
 from dmoc_casadi.solution import Solution
-from dmoc_casadi.words import FIGURE_FORMATS
+from dmoc_casadi.support.errors import InputError, Origin
+from dmoc_casadi.support.threads import in_turn
+from dmoc_casadi.support.words import FIGURE_FORMATS
 
 if TYPE_CHECKING:
-    from dmoc_casadi.comparison.result import Comparison
+    from dmoc_casadi.solver.comparison.result import Comparison
 
 
 def write_report(result: Solution | Comparison, path: str | os.PathLike[str]) -> Path:

@@ -12,12 +12,12 @@ from itertools import groupby
 import casadi as ca
 import numpy as np
 
-from dmoc_casadi.arrays import Array, along
 from dmoc_casadi.mechanics.dynamics import point_function, symbolic_point
 from dmoc_casadi.mechanics.sites import Site, sites_of
+from dmoc_casadi.numerics import Array, along
+from dmoc_casadi.numerics.schemes import Scheme
 from dmoc_casadi.problem import Problem
-from dmoc_casadi.schemes import Scheme
-from dmoc_casadi.solution.naming import trajectory_of
+from dmoc_casadi.solution.named_arrays import trajectory_of
 from dmoc_casadi.solution.trajectory import Trajectory
 
 _CONE_ROWS = 2

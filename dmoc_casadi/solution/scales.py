@@ -12,13 +12,12 @@ from functools import lru_cache
 import casadi as ca
 import numpy as np
 
-from dmoc_casadi.arrays import Array, along, finite_peak, peak
-from dmoc_casadi.groups.tables import retracted
+from dmoc_casadi.groups.rowwise import retracted
 from dmoc_casadi.mechanics.bounds import control_limits
 from dmoc_casadi.mechanics.dynamics import Point, dynamics_of, point_function
+from dmoc_casadi.numerics import Array, along, finite_peak, peak
 from dmoc_casadi.problem import Conditions, Model, Problem
-from dmoc_casadi.solution.lengths import lengths_of
-from dmoc_casadi.solution.limit_sizes import own_sizes
+from dmoc_casadi.solution.lengths import lengths_of, own_sizes
 from dmoc_casadi.solution.trajectory import Trajectory
 
 _SAMPLES = 32
@@ -41,6 +40,12 @@ class Scales:
     constraints: RowSizes
     natural_cost: float
     """The same as ``cost``, unless a caller has replaced that."""
+
+    @property
+    def of_point(self) -> Point:
+        """As the sizes of a model's arguments."""
+        time = self.duration
+        return Point(self.configuration, self.velocity, self.control, time, time, None)
 
 
 @np.errstate(all="ignore")  # what is not finite is left out

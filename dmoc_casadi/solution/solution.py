@@ -1,29 +1,69 @@
-"""The answer to a problem."""
+"""The answer to a problem, and what the verifier found of it."""
 
 from __future__ import annotations
 
 import math
-import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dmoc_casadi.arrays import Array, in_turn
-from dmoc_casadi.errors import InputError, suggest
+from dmoc_casadi.numerics import Array
+from dmoc_casadi.numerics.schemes import SCHEMES
 from dmoc_casadi.problem import Problem
-from dmoc_casadi.schemes import SCHEMES
 from dmoc_casadi.solution.interpolation import values_at
-from dmoc_casadi.solution.naming import from_arrays
+from dmoc_casadi.solution.named_arrays import from_arrays
 from dmoc_casadi.solution.scales import Scales, scales_of
 from dmoc_casadi.solution.trajectory import Multipliers, Trajectory
-from dmoc_casadi.solution.verdict import Residual, Verification
+from dmoc_casadi.support.errors import InputError, suggest
+from dmoc_casadi.support.threads import in_turn
 
+TOLERANCE = 1e-8
+"""The largest scaled residual that passes."""
 STATUSES = ("verified", "unverified", "infeasible", "not_converged")
+
+
+@dataclass(frozen=True)
+class Residual:
+    """One condition's worst scaled residual, and the step or node ``k`` at which it occurs."""
+
+    worst: float
+    step: int | None = None
+    profile: Array | None = field(default=None, repr=False, compare=False)
+    """The worst at each ``k``. Only a fresh verification has it."""
+
+    @classmethod
+    def along(cls, scaled: Array) -> Residual:
+        """From scaled residuals with ``k`` along the first axis. NaN counts as infinite."""
+        profile = np.abs(scaled).reshape(len(scaled), -1).max(axis=1, initial=0.0)
+        profile[np.isnan(profile)] = math.inf
+        step = int(np.argmax(profile))
+        return cls(float(profile[step]), step, profile)
+
+    @classmethod
+    def single(cls, scaled: Array | float, step: int | None = None) -> Residual:
+        return cls(cls.along(np.reshape(scaled, (1, -1))).worst, step)
+
+
+@dataclass(frozen=True)
+class Verification:
+    """The verdict on a trajectory and its multipliers."""
+
+    residuals: Mapping[str, Residual]
+    second_order: str | None = None
+    tolerance: float = TOLERANCE
+
+    @property
+    def passed(self) -> bool:
+        return bool(self.residuals) and not self.failures() and self.second_order != "saddle"
+
+    def failures(self) -> dict[str, Residual]:
+        """The conditions that do not hold, worst first."""
+        ranked = sorted(self.residuals.items(), key=lambda item: -item[1].worst)
+        return {name: found for name, found in ranked if not found.worst <= self.tolerance}
 
 
 class UnknownNameError(InputError, KeyError):
@@ -94,12 +134,6 @@ class Solution:
     def _motion(self) -> tuple[Trajectory, Scales]:
         trajectory = unpacked(self)[0]
         return trajectory, scales_of(self.problem, trajectory)
-
-    def save(self, folder: str | os.PathLike[str]) -> Path:
-        """Writes the result folder, and returns where it is."""
-        from dmoc_casadi.files import save_solution  # points down the layers
-
-        return save_solution(self, folder)
 
     def summary(self) -> dict[str, Any]:
         """What ``result.json`` holds."""

@@ -8,12 +8,12 @@ from functools import cached_property
 
 import numpy as np
 
-from dmoc_casadi.arrays import Array, apply, times
 from dmoc_casadi.groups import Group, Product
-from dmoc_casadi.groups.tables import retracted
+from dmoc_casadi.groups.rowwise import retracted
 from dmoc_casadi.mechanics.dynamics import Point
 from dmoc_casadi.mechanics.sites import Site
-from dmoc_casadi.schemes import Scheme, lagrange_basis
+from dmoc_casadi.numerics import Array, apply, times
+from dmoc_casadi.numerics.schemes import Scheme, lagrange_basis
 
 
 @dataclass(frozen=True, eq=False)

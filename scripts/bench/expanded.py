@@ -5,8 +5,8 @@ from __future__ import annotations
 import casadi as ca
 import numpy as np
 
-from dmoc_casadi.nlp.blocks import Block, StepBlock
-from dmoc_casadi.nlp.evaluator import Evaluator
+from dmoc_casadi.numerics.nlp.assembly import Block, StepBlock
+from dmoc_casadi.numerics.nlp.evaluator import Evaluator
 
 
 def expanded(nlp: Evaluator) -> dict[str, ca.SX]:

@@ -11,7 +11,7 @@ import dmoc_casadi as dmoc
 from bench.caches import COLD, FILLING, WARM, compiling
 from bench.harness import in_new_process, problem_file, row, table, timed, verdict
 from bench.peers.cases import problem_in
-from dmoc_casadi.nlp.ipopt import Ipopt
+from dmoc_casadi.numerics.nlp.ipopt import Ipopt
 
 SHIPPED = ("ball_beam_1", "slew", "two_bodies", "underwater_vehicle")
 REPEATS, SHARE = 9, 0.25

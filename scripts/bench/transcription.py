@@ -7,11 +7,11 @@ import casadi as ca
 import dmoc_casadi as dmoc
 from bench.expanded import expanded
 from bench.harness import PAPER_CASES, in_new_process, problem_file, row, table, timed, verdict
+from dmoc_casadi.methods.transcription.transcription import Transcription
+from dmoc_casadi.numerics.schemes import SCHEMES
 from dmoc_casadi.problem import fixed_mesh
-from dmoc_casadi.schemes import SCHEMES
 from dmoc_casadi.solution.scales import starting_scales
-from dmoc_casadi.solving.guess import first_guess
-from dmoc_casadi.transcription import Transcription
+from dmoc_casadi.solver.guess.starts import first_guess
 
 # The two sides take turns, and each gets about the same time to catch the machine undisturbed.
 TURNS, OUR_REPEATS, REPEATS = 5, 12, 3

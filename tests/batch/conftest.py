@@ -93,7 +93,7 @@ def workers_of():
         found = []
         for child in psutil.Process(pid).children(recursive=True):
             try:
-                found += [child] * ("dmoc_casadi.batch.serving" in child.cmdline())
+                found += [child] * ("dmoc_casadi.batch.workers.batch_worker" in child.cmdline())
             except psutil.NoSuchProcess:
                 continue
         return found

@@ -15,9 +15,9 @@ import pytest
 
 import dmoc_casadi as dmoc
 from dmoc_casadi.batch import ledger, running
-from dmoc_casadi.batch.cluster import ClusterPool
-from dmoc_casadi.batch.pool import LocalPool
-from dmoc_casadi.batch.task import Task
+from dmoc_casadi.batch.workers.cluster import ClusterPool
+from dmoc_casadi.batch.workers.pool import LocalPool
+from dmoc_casadi.batch.workers.task import Task
 
 distributed = pytest.importorskip("distributed")
 dask = pytest.importorskip("dask")

@@ -10,8 +10,8 @@ import psutil
 import pytest
 
 import dmoc_casadi as dmoc
-from dmoc_casadi.batch.crew import Crew
-from dmoc_casadi.batch.task import Task
+from dmoc_casadi.batch.workers.local import Crew
+from dmoc_casadi.batch.workers.task import Task
 
 # As users write it: with no guard on __main__.
 SCRIPT = """

@@ -9,7 +9,7 @@ import pytest
 
 import dmoc_casadi as dmoc
 from dmoc_casadi.batch import run_folder
-from dmoc_casadi.batch.build import source_digest
+from dmoc_casadi.batch.workers.build import source_digest
 
 
 def interrupt_at(done):

@@ -4,9 +4,9 @@ import math
 
 import pytest
 
+from dmoc_casadi.batch.page import index as batch_page
 from dmoc_casadi.batch.record import BatchResult, RunRecord
 from dmoc_casadi.batch.summary import write_summary
-from dmoc_casadi.report import batch_page
 
 
 @pytest.fixture

@@ -3,10 +3,10 @@
 import pytest
 
 import dmoc_casadi as dmoc
-from dmoc_casadi.batch import work
 from dmoc_casadi.batch.agenda import Agenda
-from dmoc_casadi.batch.task import Task
-from dmoc_casadi.files.batch_file import load_batch
+from dmoc_casadi.batch.file.batch_file import load_batch
+from dmoc_casadi.batch.workers import work
+from dmoc_casadi.batch.workers.task import Task
 
 
 def solving(mapping):

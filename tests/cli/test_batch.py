@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from dmoc_casadi.batch.record import BatchProgress
-from dmoc_casadi.cli.batch_progress import BatchBar
+from dmoc_casadi.cli.progress import BatchBar
 
 ROOT = Path(__file__).parents[2]
 

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from dmoc_casadi import report
-from dmoc_casadi.comparison import METHODS
+from dmoc_casadi.solver.comparison.result import METHODS
 
 QUICK = ("compare", "mass.yaml", "--no-report", "--out", "out")
 

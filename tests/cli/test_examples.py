@@ -2,7 +2,7 @@ from pathlib import Path
 
 import pytest
 
-from dmoc_casadi.files.gallery import examples
+from dmoc_casadi.files.problems.gallery import examples
 
 
 def test_the_list_has_names_and_titles(dmoc):

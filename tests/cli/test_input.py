@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from dmoc_casadi.files import load
-from dmoc_casadi.files.yaml_writer import to_yaml
+from dmoc_casadi.files.yaml.document import to_yaml
 
 CLEAN = """\
 title: Café

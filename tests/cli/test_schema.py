@@ -8,12 +8,15 @@ import pytest
 import yaml
 from jsonschema import Draft7Validator
 
-from dmoc_casadi.files import batch_entries, batch_file, sweep
-from dmoc_casadi.problem import Constraints, Coordinate, Cost, Method, Robot, Time, drawing, ends
-from dmoc_casadi.problem.limits import MAX_NODES, MAX_STEPS
-from dmoc_casadi.problem.statement import KEYS
-from dmoc_casadi.problem.timing import FREE_DURATION_KEYS
-from dmoc_casadi.schemes import SCHEMES
+from dmoc_casadi.batch.file import batch_file, sweep
+from dmoc_casadi.batch.file import entries as batch_entries
+from dmoc_casadi.numerics.schemes import SCHEMES
+from dmoc_casadi.problem import Constraints, Coordinate, Cost, Method, Robot, Time
+from dmoc_casadi.problem.statement import drawing
+from dmoc_casadi.problem.statement.reading import MAX_NODES, MAX_STEPS
+from dmoc_casadi.problem.statement.settings import FREE_DURATION_KEYS
+from dmoc_casadi.problem.statement.statement import KEYS
+from dmoc_casadi.problem.values import boundary_values as ends
 
 ROOT = Path(__file__).parents[2]
 FOLDERS = {"problems": "problem", "configs": "batch"}
@@ -71,7 +74,7 @@ def test_the_keys_are_those_of_the_code(schema):
         ("extends", *KEYS),
         *([field.name for field in fields(section)] for section in sections),
         *(required + optional for required, optional, _ in drawing._LABELLED.values()),
-        *(FREE_DURATION_KEYS, ends._POSE_PARTS, ["at_rest"]),
+        *(FREE_DURATION_KEYS, ends.POSE_PARTS, ["at_rest"]),
     ]
     batch = [batch_file._KEYS, batch_entries._KEYS, sweep._RANGE_KEYS]
     for kind, keys in (("problem", problem), ("batch", batch)):

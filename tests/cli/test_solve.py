@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-import dmoc_casadi.solving
+import dmoc_casadi.api.solving
 
 RESULT = Path("results/mass")
 NO_ITERATIONS = "--set=method.max_iterations=0"
@@ -75,7 +75,7 @@ def test_a_failure_keeps_its_last_iterate_and_the_earlier_result(dmoc):
     ],
 )
 def test_bad_input_is_refused_before_solving(dmoc, monkeypatch, arguments, words):
-    monkeypatch.setattr(dmoc_casadi.solving, "solve", lambda *_, **__: pytest.fail("solved"))
+    monkeypatch.setattr(dmoc_casadi.api.solving, "solve", lambda *_, **__: pytest.fail("solved"))
     status, out, err = dmoc("solve", "mass.yaml", "--json", *arguments)
     assert (status, out) == (2, "")
     assert words in err

@@ -4,8 +4,8 @@ import casadi as ca
 import pytest
 from numpy.testing import assert_allclose
 
-from dmoc_casadi.errors import InputError
 from dmoc_casadi.expressions import evaluate
+from dmoc_casadi.support.errors import InputError
 
 
 def test_a_function_reads_names_and_rates(world):

@@ -3,8 +3,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from dmoc_casadi.errors import InputError
 from dmoc_casadi.expressions import evaluate_comparisons
+from dmoc_casadi.support.errors import InputError
 
 
 def test_a_chain_gives_one_comparison_a_link(world):

@@ -3,8 +3,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from dmoc_casadi.errors import InputError
 from dmoc_casadi.expressions import evaluate, evaluate_value
+from dmoc_casadi.support.errors import InputError
 
 
 def read(world, formula, identity):

@@ -5,9 +5,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special
 from scipy.spatial.transform import Rotation
 
-from dmoc_casadi.errors import InputError
 from dmoc_casadi.expressions import evaluate
 from dmoc_casadi.expressions.functions import BINARY, UNARY
+from dmoc_casadi.support.errors import InputError
 
 
 @pytest.mark.parametrize("name", UNARY + BINARY)

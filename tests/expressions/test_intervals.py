@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from dmoc_casadi.expressions import evaluate
-from dmoc_casadi.expressions.intervals import enclosure
+from dmoc_casadi.expressions.graphs import enclosure
 
 RANGES = [(0, 1), (-2, -0.5), (-1, 3), (0.5, 9), (2, 2)]
 ONCE = ["-2*x", "1 - x", "x^2", "abs(x)", "exp(-x)", "sin(x)", "cos(x)", "cosh(x)", "hypot(x, 2)"]

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from dmoc_casadi.errors import InputError
 from dmoc_casadi.expressions import evaluate, evaluate_comparisons
+from dmoc_casadi.support.errors import InputError
 
 
 def test_a_long_sum_is_fine(world):

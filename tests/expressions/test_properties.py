@@ -6,9 +6,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from dmoc_casadi.errors import InputError
 from dmoc_casadi.expressions import evaluate, evaluate_comparisons, evaluate_value, names_in
 from dmoc_casadi.expressions.functions import FUNCTIONS
+from dmoc_casadi.support.errors import InputError
 
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=200)
 

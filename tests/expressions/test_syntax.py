@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from dmoc_casadi.errors import InputError
 from dmoc_casadi.expressions import check_name, evaluate, names_in, number
+from dmoc_casadi.support.errors import InputError
 
 DEGREE = math.pi / 180
 

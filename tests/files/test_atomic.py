@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from dmoc_casadi.files.atomic import committed, replace_files
+from dmoc_casadi.files.results.atomic import committed, replace_files
 
 OLD = {"a": b"old a", "b": b"old b"}
 NEW = {"a": b"new a", "b": b"new b"}

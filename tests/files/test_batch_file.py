@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import dmoc_casadi as dmoc
-from dmoc_casadi.files.batch_file import load_batch
-from dmoc_casadi.files.run_names import run_name
+from dmoc_casadi.batch.file.batch_file import load_batch
+from dmoc_casadi.batch.file.run_names import run_name
 
 ROOT = Path(__file__).parents[2]
 

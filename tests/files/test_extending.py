@@ -1,7 +1,7 @@
 import pytest
 
-from dmoc_casadi.errors import InputError, Origin
-from dmoc_casadi.files.extending import read_extended
+from dmoc_casadi.files.problems.extending import read_extended
+from dmoc_casadi.support.errors import InputError, Origin
 
 BASE = """\
 parameters: {m: 1, g: 9.8}

@@ -8,9 +8,9 @@ import pytest
 
 import dmoc_casadi as dmoc
 from dmoc_casadi.cli import main
-from dmoc_casadi.files.ipopt_paths import WITHHELD
-from dmoc_casadi.nlp.ipopt_options import manual
-from dmoc_casadi.problem.method import log_name
+from dmoc_casadi.files.problems.ipopt_paths import WITHHELD
+from dmoc_casadi.methods.option_checks import manual
+from dmoc_casadi.problem.statement.settings import log_name
 
 END_OF_LOG = "EXIT: Optimal Solution Found."
 RESULT = {"problem.yaml", "result.json", "trajectory.csv", "trajectory.npz"}

@@ -2,9 +2,9 @@ import copy
 
 import pytest
 
-from dmoc_casadi.errors import InputError, Origin
-from dmoc_casadi.files.overriding import override, parse_assignments
-from dmoc_casadi.files.yaml_reader import parse_value
+from dmoc_casadi.files.problems.overriding import override, parse_assignments
+from dmoc_casadi.files.yaml.document import parse_value
+from dmoc_casadi.support.errors import InputError, Origin
 
 FLAG, FILE = Origin("--set"), Origin("file")
 DOCUMENT = parse_value(

@@ -4,7 +4,7 @@ import shutil
 import pytest
 
 import dmoc_casadi as dmoc
-from dmoc_casadi.files.gallery import examples, standalone_text
+from dmoc_casadi.files.problems.gallery import examples, standalone_text
 
 
 @pytest.mark.parametrize("name", examples())

@@ -7,7 +7,7 @@ import pytest
 
 import dmoc_casadi as dmoc
 from dmoc_casadi.files import save_solution
-from dmoc_casadi.files.gallery import examples
+from dmoc_casadi.files.problems.gallery import examples
 
 FILES = {"problem.yaml", "result.json", "trajectory.npz", "trajectory.csv"}
 

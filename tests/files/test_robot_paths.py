@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import dmoc_casadi as dmoc
-from dmoc_casadi.files.batch_file import load_batch
+from dmoc_casadi.batch.file.batch_file import load_batch
 
 URDF = """<robot name="slider"><link name="rail"/>
 <link name="cart"><inertial><mass value="MASS"/>

@@ -4,12 +4,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from dmoc_casadi.errors import InputError
 from dmoc_casadi.files import load
-from dmoc_casadi.files.encodings import decode
-from dmoc_casadi.files.gallery import examples
-from dmoc_casadi.files.yaml_reader import read_document
-from dmoc_casadi.files.yaml_writer import to_yaml
+from dmoc_casadi.files.problems.gallery import examples
+from dmoc_casadi.files.yaml.document import read_document, to_yaml
+from dmoc_casadi.files.yaml.text import decode
+from dmoc_casadi.support.errors import InputError
 
 SLEW = examples()["slew"].read_bytes()
 SEEDED = settings(derandomize=True, max_examples=100, deadline=None)

@@ -3,7 +3,7 @@ import io
 
 import numpy as np
 
-from dmoc_casadi.files.trajectory_table import trajectory_csv
+from dmoc_casadi.files.results.result_folder import trajectory_csv
 
 NODES = np.array([0.0, 1.0, 2.0])
 

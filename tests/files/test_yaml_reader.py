@@ -2,10 +2,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from dmoc_casadi.errors import InputError, Origin
-from dmoc_casadi.files.text import MAX_BYTES
-from dmoc_casadi.files.yaml_reader import parse_value, read_document
-from dmoc_casadi.files.yaml_writer import to_yaml
+from dmoc_casadi.files.yaml.document import parse_value, read_document, to_yaml
+from dmoc_casadi.files.yaml.text import MAX_BYTES
+from dmoc_casadi.support.errors import InputError, Origin
 
 CLEAN = "title: Café\ninitial: {angle: 18°, x: }\nlist:\n  - a\n  - b\n"
 

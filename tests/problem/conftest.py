@@ -2,8 +2,8 @@
 
 import pytest
 
-from dmoc_casadi.errors import InputError
 from dmoc_casadi.problem import Problem
+from dmoc_casadi.support.errors import InputError
 
 CART_POLE = {
     "parameters": {"M": "2", "m": "0.5", "l": "0.8", "g": "9.8", "reach": "2*l"},

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import dmoc_casadi as dmoc
-from dmoc_casadi.errors import dotted
 from dmoc_casadi.problem import structure_of
+from dmoc_casadi.support.errors import dotted
 
 GALLERY = sorted((Path(__file__).parents[2] / "problems").glob("*.yaml"))
 

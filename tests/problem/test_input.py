@@ -8,8 +8,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from dmoc_casadi.errors import InputError, Origin, dotted
 from dmoc_casadi.problem import Method, Problem
+from dmoc_casadi.support.errors import InputError, Origin, dotted
 
 
 def test_keys_and_words_may_be_in_any_case(cart_pole):

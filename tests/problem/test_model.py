@@ -138,7 +138,7 @@ def test_products_of_planar_poses_are_poses(bodies):
 
 
 def test_all_definitions_together_are_limited(cart_pole, refusal, monkeypatch):
-    monkeypatch.setattr("dmoc_casadi.expressions.limits.MAX_TOTAL_OPERATIONS", 10_000)
+    monkeypatch.setattr("dmoc_casadi.expressions.size_limits.MAX_TOTAL_OPERATIONS", 10_000)
     definitions = {f"d{k}": "(x*eye(10)) @ eye(10)" for k in range(10)}
     error = refusal(cart_pole, definitions=definitions)
     assert error.key[0] == "definitions" and "all formulas together" in error.cause

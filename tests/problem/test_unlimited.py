@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 
 import dmoc_casadi as dmoc
-from dmoc_casadi.errors import InputError, dotted
 from dmoc_casadi.expressions.infinity import STAND_IN
-from dmoc_casadi.files.yaml_writer import to_yaml
+from dmoc_casadi.files.yaml.document import to_yaml
+from dmoc_casadi.support.errors import InputError, dotted
 
 SPELLINGS = ["inf", ".inf", "+.inf", ".Inf", ".INF", "∞", "2*inf", math.inf, np.float32("inf")]
 SLIDER = {

@@ -5,8 +5,8 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.spatial.transform import Rotation
 
-from dmoc_casadi.errors import Origin
 from dmoc_casadi.problem import fixed_mesh, structure_of
+from dmoc_casadi.support.errors import Origin
 
 
 def test_parameters_are_packed_by_column(cart_pole):

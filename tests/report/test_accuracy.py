@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import dmoc_casadi as dmoc
-from dmoc_casadi.report.animation.sampling import scenes
+from dmoc_casadi.report.animation.frames import scenes
 from dmoc_casadi.report.solution_page import solution_sections
 from tests.report.test_charts import charts, lines
 

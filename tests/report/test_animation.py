@@ -12,7 +12,7 @@ from scipy.spatial.transform import Rotation
 
 import dmoc_casadi as dmoc
 from dmoc_casadi.report.animation import animation_html, still
-from dmoc_casadi.report.animation.sampling import scenes
+from dmoc_casadi.report.animation.frames import scenes
 
 
 def redrawn(solution, drawing):

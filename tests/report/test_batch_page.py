@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from dmoc_casadi.batch.file import batch_file
+from dmoc_casadi.batch.page.cost_curves import sweep_blocks
+from dmoc_casadi.batch.page.index import batch_report
+from dmoc_casadi.batch.page.runs_table import Outcome
+from dmoc_casadi.batch.page.sweep_grid import cost_grid
 from dmoc_casadi.batch.record import BatchResult, RunRecord
-from dmoc_casadi.files import batch_file
-from dmoc_casadi.report.batch_page import batch_report
-from dmoc_casadi.report.sections.runs import Outcome
-from dmoc_casadi.report.sections.sweeps import sweep_blocks
-from dmoc_casadi.report.sweep_grid import cost_grid
 
 MARKUP = '</script><img src=x onerror="alert(1)">'
 

@@ -8,8 +8,8 @@ import dmoc_casadi as dmoc
 from dmoc_casadi.report.charts import GREY, LIMITS
 from dmoc_casadi.report.page import charts_in
 from dmoc_casadi.report.plotting import panel_svg
+from dmoc_casadi.report.problem_rows import problem_rows
 from dmoc_casadi.report.solution_page import solution_sections
-from dmoc_casadi.report.understanding import problem_rows
 
 
 def charts(solution):

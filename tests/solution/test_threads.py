@@ -15,7 +15,7 @@ import numpy as np
 import pytest
 
 import dmoc_casadi as dmoc
-from dmoc_casadi.arrays.printing import caught
+from dmoc_casadi.support.threads import caught
 
 ROOT = Path(__file__).parents[2]
 

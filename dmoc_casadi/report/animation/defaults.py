@@ -8,13 +8,13 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dmoc_casadi.arrays import Array
 from dmoc_casadi.groups import S1, SO3
+from dmoc_casadi.numerics import Array
 from dmoc_casadi.problem import Problem
-from dmoc_casadi.problem.sketch import Part
+from dmoc_casadi.problem.symbolic.drawing_terms import Part
 from dmoc_casadi.report.animation.scene import Scene
 from dmoc_casadi.report.animation.shapes import FARTHEST, scene_of
-from dmoc_casadi.solution.naming import user_values
+from dmoc_casadi.solution.named_arrays import user_values
 
 _MOST = 12  # coordinates in one scene
 _PITCH = 2.8  # between the centres of neighbouring unit frames or dials

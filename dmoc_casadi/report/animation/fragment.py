@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from dmoc_casadi.arrays import Array
-from dmoc_casadi.report.animation.sampling import scenes
+from dmoc_casadi.numerics import Array
+from dmoc_casadi.report.animation.frames import scenes
 from dmoc_casadi.report.animation.scene import Scene, Shape
-from dmoc_casadi.report.animation.stage import AZIMUTH, COLORS, ELEVATION, FACES, floor_of
+from dmoc_casadi.report.animation.staging import AZIMUTH, COLORS, ELEVATION, FACES, floor_of
 from dmoc_casadi.solution import Solution
 
 _VERTICES = 30_000  # over all samples and scenes, at 8 bytes each

@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from dmoc_casadi.arrays import Array, peak
+from dmoc_casadi.numerics import Array, peak
 
 _SUBPIXEL = 3e-4  # of the extent of a view
 _CLOSE_UP = (1 / 500, 1 / 10)  # the shares of a scene's extent that get a view of their own

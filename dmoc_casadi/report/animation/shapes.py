@@ -7,8 +7,8 @@ from itertools import product
 
 import numpy as np
 
-from dmoc_casadi.arrays import Array
-from dmoc_casadi.problem.sketch import Part
+from dmoc_casadi.numerics import Array
+from dmoc_casadi.problem.symbolic.drawing_terms import Part
 from dmoc_casadi.report.animation.scene import Scene, Shape, extent_of, reach_of
 
 _CORNERS = np.array(list(product((-0.5, 0.5), repeat=3)))

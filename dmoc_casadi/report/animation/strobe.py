@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from dmoc_casadi.arrays import Array, peak
-from dmoc_casadi.errors import InputError
-from dmoc_casadi.report.animation.sampling import scenes
+from dmoc_casadi.numerics import Array, peak
+from dmoc_casadi.report.animation.frames import scenes
 from dmoc_casadi.report.animation.scene import Scene, Shape
-from dmoc_casadi.report.animation.stage import AZIMUTH, CIRCLE, COLORS, ELEVATION, FACES, floor_of
+from dmoc_casadi.report.animation.staging import AZIMUTH, CIRCLE, COLORS, ELEVATION, FACES, floor_of
 from dmoc_casadi.solution import Solution
+from dmoc_casadi.support.errors import InputError
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -12,7 +12,7 @@ from dmoc_casadi.report.charts import GREY, Chart, Line, Panel, colour
 from dmoc_casadi.report.sampling import Samples
 from dmoc_casadi.report.sections.evidence import magnitude
 from dmoc_casadi.solution import Solution
-from dmoc_casadi.words import Row
+from dmoc_casadi.support.words import Row
 
 _MEANINGS = {
     "cost": ("Cost", "of the cost: its estimated distance from the continuous optimum"),

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import replace
 
-from dmoc_casadi.accuracy import active_arcs
+from dmoc_casadi.analysis.accuracy.activity import active_arcs
 from dmoc_casadi.mechanics.sites import sites_of
 from dmoc_casadi.report.blocks import Section, Table
 from dmoc_casadi.report.charts import Chart, Limit, Line

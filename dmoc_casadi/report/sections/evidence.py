@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from dmoc_casadi.arrays import Array
+from dmoc_casadi.numerics import Array
 from dmoc_casadi.report.blocks import Cell, Section, Table
 from dmoc_casadi.report.charts import COLOURS, GREY, Chart, Line, Panel, colour
 from dmoc_casadi.report.sampling import Samples

@@ -4,18 +4,17 @@ from __future__ import annotations
 
 import numpy as np
 
-from dmoc_casadi.arrays import Array, along, peak
-from dmoc_casadi.errors import DmocError
-from dmoc_casadi.groups.tables import retracted
+from dmoc_casadi.analysis.feedback.controller import integrate, substeps
+from dmoc_casadi.analysis.feedback.gains import Schedule, control_law, design, error_slices
+from dmoc_casadi.groups.rowwise import retracted
 from dmoc_casadi.mechanics.dynamics import dynamics_of
+from dmoc_casadi.numerics import Array, along, peak
 from dmoc_casadi.report.blocks import Prose, Section
 from dmoc_casadi.report.charts import Chart, Line, Panel, colour
 from dmoc_casadi.report.sampling import Samples
 from dmoc_casadi.report.thinning import envelope
 from dmoc_casadi.solution.scales import scales_of
-from dmoc_casadi.tracking.loop import integrate, substeps
-from dmoc_casadi.tracking.schedule import Schedule, control_law, design
-from dmoc_casadi.tracking.weights import error_slices
+from dmoc_casadi.support.errors import DmocError
 
 _OFF, _HEAVIER = np.radians(2), 1.05
 _MOST_OPERATIONS = 5e7

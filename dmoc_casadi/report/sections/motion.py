@@ -6,18 +6,13 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from dmoc_casadi.arrays import Array
 from dmoc_casadi.mechanics.bounds import Bound, bounds_in
 from dmoc_casadi.mechanics.dynamics import Point
+from dmoc_casadi.numerics import Array
 from dmoc_casadi.problem import has_free_kick
 from dmoc_casadi.report.blocks import Section
 from dmoc_casadi.report.charts import Chart, Line
-from dmoc_casadi.report.coordinates import (
-    Columns,
-    Configurations,
-    control_columns,
-    tangent_columns,
-)
+from dmoc_casadi.report.coordinates import Columns, Configurations, control_columns, tangent_columns
 from dmoc_casadi.report.sampling import Samples
 from dmoc_casadi.report.series import Quantity, Series, panels_of
 

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from dmoc_casadi.arrays import Array, along
 from dmoc_casadi.mechanics.sites import sites_of
+from dmoc_casadi.numerics import Array, along
 from dmoc_casadi.report.blocks import Section
 from dmoc_casadi.report.charts import Chart, Line
 from dmoc_casadi.report.sampling import Samples

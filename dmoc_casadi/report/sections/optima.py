@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dmoc_casadi.report.blocks import Cell, Section, Table
 from dmoc_casadi.solution import Solution
-from dmoc_casadi.words import listed_optima
+from dmoc_casadi.solution.wording import listed_optima
 
 _COLUMNS = ("Cost", "First reached from", "Guesses that led there", "Standing")
 _CAPTION = (

@@ -7,8 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from dmoc_casadi.arrays import Array, apply, peak
-from dmoc_casadi.comparison.result import METHODS, Comparison
+from dmoc_casadi.numerics import Array, apply, peak
 from dmoc_casadi.problem import Problem, has_free_kick
 from dmoc_casadi.report.blocks import Section
 from dmoc_casadi.report.charts import GREY, Chart, Line, Panel, Style
@@ -19,6 +18,7 @@ from dmoc_casadi.report.sections.motion import bound_lines, curve_lines
 from dmoc_casadi.report.series import Quantity, Series, panels_of
 from dmoc_casadi.report.thinning import envelope
 from dmoc_casadi.solution.trajectory import without_jumps
+from dmoc_casadi.solver.comparison.result import METHODS, Comparison
 
 Arrays = Mapping[str, Array]
 

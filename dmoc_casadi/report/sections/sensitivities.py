@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from dmoc_casadi.arrays import Array
+from dmoc_casadi.numerics import Array
 from dmoc_casadi.problem import Problem
 from dmoc_casadi.report.blocks import Prose, Section, Table
 from dmoc_casadi.report.sampling import Samples

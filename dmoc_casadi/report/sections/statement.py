@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dmoc_casadi.problem import Problem
 from dmoc_casadi.report.blocks import Facts, Prose, Section
-from dmoc_casadi.report.understanding import problem_rows
+from dmoc_casadi.report.problem_rows import problem_rows
 
 
 def statement(problem: Problem) -> Section:

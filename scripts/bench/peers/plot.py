@@ -15,7 +15,7 @@ from bench.harness import ROOT
 from bench.peers.cases import CASES, problem_in
 from bench.peers.mesh import Mesh
 from bench.peers.running import NAMES, NoResult, in_turns, on_mesh
-from dmoc_casadi.schemes import SCHEMES
+from dmoc_casadi.numerics.schemes import SCHEMES
 
 IMAGE = ROOT / "docs" / "images" / "error_against_time.png"
 TITLES = {"ball_beam_2": "Ball and beam 2", "cart_pole_1": "Cart-pole 1"}

@@ -7,8 +7,8 @@ from __future__ import annotations
 
 from bench.peers.mesh import Mesh
 from bench.peers.process import main
+from dmoc_casadi.api.solving import Solver
 from dmoc_casadi.files import load
-from dmoc_casadi.solving import Solver
 
 _verifying: list[float] = []
 

@@ -1,0 +1,1 @@
+"""What is learnt of an answer, whatever method found it."""

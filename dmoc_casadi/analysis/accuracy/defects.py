@@ -1,0 +1,164 @@
+"""A solution between its points: how far each step is from the true motion, and at what cost."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from dmoc_casadi.groups.rowwise import displacements
+from dmoc_casadi.mechanics.dynamics import Point, dynamics_of
+from dmoc_casadi.mechanics.hidden_constraints import hidden_constraints
+from dmoc_casadi.mechanics.sites import sites_of
+from dmoc_casadi.numerics import Array, along, apply, times
+from dmoc_casadi.numerics.schemes import lagrange_basis
+from dmoc_casadi.problem import Problem, has_free_kick
+from dmoc_casadi.solution import Multipliers, Trajectory
+from dmoc_casadi.solution.interpolation import INSIDE, applied_controls, flow
+from dmoc_casadi.solution.scales import Scales
+
+
+class Between:
+    """Samples at the points of a finer Gauss rule on each step, in rows of (step, sample).
+
+    A step's ends are samples too, but have no weight: a cost may be singular at either end.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        trajectory: Trajectory,
+        multipliers: Multipliers,
+        scales: Scales,
+        tolerance: float,
+    ) -> None:
+        if has_free_kick(problem.cost):  # in continuous time it is an impulse, and not an error
+            trajectory = trajectory.without_kick()
+        self.problem, self.trajectory, self.multipliers = problem, trajectory, multipliers
+        scheme, steps = trajectory.scheme, np.arange(trajectory.steps)
+        points, weights = legendre.leggauss(scheme.degree * (1 + bool(problem.model.path.size)) + 2)
+        self.taus, self._weights = np.concatenate([[0], (points + 1) / 2, [1]]), weights / 2
+        count = len(self.taus)
+        self.h = trajectory.widths * trajectory.duration
+        self.step, self.tau = np.repeat(steps, count), np.tile(self.taus, len(steps))
+
+        stops = tuple(self.taus.tolist())
+        g, v = flow(problem, trajectory, scales, steps, np.ones(len(steps)), stops, tolerance)
+        # A formula may jump at a node, so a step's ends are taken just inside it.
+        inside = INSIDE * trajectory.duration * ((self.tau == 0) * 1.0 - (self.tau == 1))
+        self.point = Point(
+            g.reshape(len(self.step), -1),
+            v.reshape(len(self.step), -1),
+            self.interpolated(trajectory.step_controls),
+            (trajectory.times[self.step] + self.tau * self.h[self.step] + inside)[:, None],
+            np.array([trajectory.duration]),
+            problem.values.parameters,
+        )
+        ends = trajectory.at_nodes(problem.values.parameters, steps + 1)
+        arrival = ends._replace(g=g[:, -1], v=v[:, -1], t=self.point.t[count - 1 :: count])
+        reached = along(dynamics_of(problem.model).momentum, *arrival)
+        self.g_defect = displacements(trajectory.group, ends.g, g[:, -1])
+        """Where the true motion ends, seen from the next node."""
+        self.mu_defect = reached[0] - trajectory.momenta[1:]
+        if has_free_kick(problem.cost):
+            self.mu_defect[-1, problem.model.actuated] = 0
+
+    def by_step(self, rows: Array) -> Array:
+        return rows.reshape(len(self.h), len(self.taus), -1)
+
+    def integral(self, rows: Array) -> Array:
+        """Over the time of each step."""
+        return np.asarray(self.h[:, None] * (self._weights @ self.by_step(rows)[:, 1:-1]))
+
+    def margins(self, rows: Array) -> Array:
+        """The integral between each step's ends and the rule's first and last points, if it
+        rises from zero at those."""
+        ends = self.by_step(rows)[:, [0, -1]].sum(axis=1)
+        return np.asarray(self.h[:, None] * self.taus[1] * ends / 2)
+
+    def interpolated(self, at_points: Array) -> Array:
+        """From values at the scheme's points, with shape (steps, points, items)."""
+        basis = lagrange_basis(self.trajectory.scheme.points, self.taus)
+        return np.reshape(basis @ at_points, (len(self.step), at_points.shape[2]))
+
+    @cached_property
+    def applied(self) -> Point:
+        """The samples, with the controls cut off at their plain bounds."""
+        controls = applied_controls(self.problem, self.trajectory, self.step, self.tau)
+        return self.point._replace(u=controls)
+
+    @cached_property
+    def force_prices(self) -> Array:
+        """What a unit impulse adds to the cost. The multipliers of a step's equations are the
+        coefficients of this curve, just as the increments are those of the motion."""
+        trajectory, multipliers, group = self.trajectory, self.multipliers, self.trajectory.group
+        log_f, basis = trajectory.increments[:, -1], trajectory.scheme.basis(self.taus)
+        forward = apply(group.Ad, apply(group.exp, log_f))
+        at_start = (multipliers.legendre - times(forward, multipliers.momentum))[self.step]
+        last = -times(apply(group.right_jacobian_inverse, -log_f), multipliers.legendre)
+        coefficients = np.concatenate([multipliers.interior, last[:, None]], axis=1)
+        x, change = (
+            (basis @ c).reshape(at_start.shape) for c in (trajectory.increments, coefficients)
+        )
+        if group.flat:
+            return np.asarray(at_start + change)
+        carried = times(apply(group.Ad, apply(group.exp, -x)), at_start)
+        return carried + times(apply(group.right_jacobian, x), change)
+
+    @cached_property
+    def pressures(self) -> Array:
+        """The multipliers of the constraints that hold where the controls are, per unit time;
+        shape (steps, points, rows)."""
+        scheme, steps = self.trajectory.scheme, self.trajectory.steps
+        index, rows = scheme.control_index(steps), self.problem.model.path.size
+        site = "path_nodes" if scheme.controls_at_nodes else "path_points"
+        time = np.bincount(index.ravel(), np.outer(self.h, scheme.force_weights).ravel())
+        multipliers = self.multipliers.constraints.get(site, np.zeros((len(time), rows)))
+        return np.asarray((multipliers / time[:, None])[index])
+
+    @cached_property
+    def hidden_pressure(self) -> Array:
+        """The same of the hidden constraints, at each sample."""
+        model, trajectory = self.problem.model, self.trajectory
+        hidden, scheme = hidden_constraints(model), trajectory.scheme
+        found = np.zeros((len(trajectory.controls), hidden.conditions.size if hidden else 0))
+        for site in sites_of(model, scheme, trajectory.mesh):
+            if site.is_hidden and site.controls is not None:
+                found[site.controls] += self.multipliers.constraints[site.name]
+        time = np.outer(self.h, scheme.force_weights)[:, :, None]
+        return self.interpolated(found[scheme.control_index(trajectory.steps)] / time)
+
+
+def defect_cost(between: Between) -> Array:
+    """What each step would add to the cost if it followed the true motion."""
+    model, trajectory, multipliers = between.problem.model, between.trajectory, between.multipliers
+    points = trajectory.at_points(between.problem.values.parameters)
+    shape, h = (trajectory.steps, -1), between.h
+    discrete = h * (
+        along(model.integral_cost, *points)[0].reshape(shape) @ trajectory.scheme.force_weights
+    )
+    discrete += along(model.sum_cost, *points)[0].reshape(shape)[:, 0]
+    exact = between.integral(along(model.integral_cost, *between.point)[0])[:, 0]
+    exact += between.integral(along(model.sum_cost, *between.point)[0])[:, 0] / h
+    onward = multipliers.configuration * between.g_defect + multipliers.momentum * between.mu_defect
+    return np.asarray(exact - discrete - onward.sum(axis=1))
+
+
+def state_defects(between: Between, scales: Scales) -> Array:
+    """Scaled, one row a step: those of the configuration, then those of the momentum."""
+    return np.hstack([between.g_defect / scales.configuration, between.mu_defect / scales.momentum])
+
+
+def clipping(between: Between, scales: Scales) -> tuple[Array, Array]:
+    """What cutting the controls off at their limits does to each step: the scaled impulse that is
+    lost, and what that and the changed running cost are worth."""
+    model, lost = between.problem.model, np.zeros(between.mu_defect.shape)
+    if np.array_equal(between.applied.u, between.point.u):
+        return lost, np.zeros(len(lost))
+    force, cost = (
+        along(function, *between.applied)[0] - along(function, *between.point)[0]
+        for function in (model.force, model.integral_cost)
+    )
+    worth = between.integral(cost + (between.force_prices * force).sum(axis=1, keepdims=True))
+    return between.integral(force) / scales.momentum, worth[:, 0]

@@ -1,0 +1,1 @@
+"""Finds where a formula changes quickly or jumps, along an answer."""

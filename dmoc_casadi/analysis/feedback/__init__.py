@@ -1,0 +1,1 @@
+"""Feedback that holds a system on its optimal trajectory."""

@@ -1,0 +1,1 @@
+"""The forward variational integrator."""

@@ -1,0 +1,1 @@
+"""Judges a trajectory and its multipliers, whatever method found them."""

@@ -1,0 +1,137 @@
+"""A trajectory under examination, with the paper's first and second derivatives on every step."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import NamedTuple
+
+import casadi as ca
+import numpy as np
+
+from dmoc_casadi.analysis.verification.places import Place, places_of
+from dmoc_casadi.mechanics.sites import Site
+from dmoc_casadi.mechanics.step import step_of
+from dmoc_casadi.numerics import Array, along, apply, peak, times
+from dmoc_casadi.numerics.schemes import Scheme
+from dmoc_casadi.problem import Model, Problem
+from dmoc_casadi.solution import Multipliers, Trajectory
+from dmoc_casadi.solution.scales import Scales, scales_of
+
+
+class Directions(NamedTuple):
+    """What each term is paired with before it is differentiated again."""
+
+    of_mg: Array
+    """Also pairs with ``u_minus``."""
+    of_mf: Array
+    of_u_plus: Array
+    of_interior: Array
+    of_cost: Array
+
+
+class StepTerms(NamedTuple):
+    """One row a step. ``by_*`` are the derivatives of the paired terms' sum.
+
+    With only ``of_mg = a``, ``by_g`` is the paper's script ``M^g_g(a)`` and ``by_f`` its script
+    ``M^f_g(a)``; ``of_mf`` gives ``M^g_f`` and ``M^f_f`` likewise. Forces that depend on the
+    state, which the paper does not have, add their own derivatives.
+    """
+
+    Mg: Array
+    Mf: Array
+    u_minus: Array
+    u_plus: Array
+    interior: Array
+    cost: Array
+    by_g: Array
+    by_f: Array
+    by_interior: Array
+    by_controls: Array
+    by_duration: Array
+    by_parameters: Array
+
+
+def step_terms(problem: Problem, trajectory: Trajectory, directions: Directions) -> StepTerms:
+    function = _terms_function(problem.model, trajectory.scheme)
+    arguments = trajectory.step_arguments(problem.values.parameters)
+    return StepTerms(*along(function, *arguments, *directions))
+
+
+@lru_cache(maxsize=32)
+def _terms_function(model: Model, scheme: Scheme) -> ca.Function:
+    step = step_of(model, scheme)
+    terms = [step.Mg + step.u_minus, step.Mf, step.u_plus, step.interior, step.cost]
+    directions = [ca.SX.sym("direction", term.numel()) for term in terms]
+    paired = sum(ca.dot(term, direction) for term, direction in zip(terms, directions, strict=True))
+    plain = (ca.vec(step.controls), step.duration, step.p)
+    by_g, by_f, by_interior, others = step.derivatives(paired, *plain)
+    values = [step.Mg, step.Mf, step.u_minus, step.u_plus, step.interior, step.cost]
+    outputs = [*values, by_g, by_f, by_interior, *others]
+    return ca.Function("step_terms", [*step.inputs, *directions], outputs)
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    problem: Problem
+    trajectory: Trajectory
+    multipliers: Multipliers
+
+    @cached_property
+    def scales(self) -> Scales:
+        return scales_of(self.problem, self.trajectory)
+
+    @cached_property
+    def stake(self) -> float:
+        """How much the cost changes when the state moves by its natural size.
+
+        Every multiplier equation is a derivative of the cost, so this is their common scale.
+        """
+        multipliers, scales = self.multipliers, self.scales
+        by_g = peak(np.nan_to_num(multipliers.configuration) * scales.configuration)
+        by_mu = peak(np.nan_to_num(multipliers.momentum) * scales.momentum)
+        return float(max(scales.cost, by_g, by_mu))
+
+    @cached_property
+    def places(self) -> list[Place]:
+        # Version 0.1.0 held equalities at the nodes alone, and its results are judged so.
+        with_hidden = any(name.startswith("hidden") for name in self.multipliers.constraints)
+        return places_of(self.problem, self.trajectory, with_hidden)
+
+    @cached_property
+    def sites(self) -> list[Site]:
+        """Those that hold a row and have its multipliers."""
+        return [place.solved for place in self.places if self.has_multipliers(place.solved)]
+
+    def has_multipliers(self, site: Site) -> bool:
+        shape = np.shape(self.multipliers.constraints.get(site.name, ()))
+        return bool(site.rows.any()) and shape == (len(site.index), site.conditions.size)
+
+    @cached_property
+    def f(self) -> Array:
+        return apply(self.trajectory.group.exp, self.trajectory.increments[:, -1])
+
+    @cached_property
+    def Ad_f(self) -> Array:
+        return apply(self.trajectory.group.Ad, self.f)
+
+    @cached_property
+    def Ad_f_inverse(self) -> Array:
+        group = self.trajectory.group
+        return apply(group.Ad, apply(group.inverse, self.f))
+
+    @cached_property
+    def directions(self) -> Directions:
+        """The arguments that the paper gives to its second derivatives."""
+        lambda1, lambda3 = self.multipliers.legendre, self.multipliers.momentum
+        return Directions(
+            of_mg=lambda1 - times(self.Ad_f, lambda3),
+            of_mf=-times(self.Ad_f_inverse, lambda1),
+            of_u_plus=-lambda3,
+            of_interior=self.multipliers.interior.reshape(len(lambda1), -1),
+            of_cost=np.ones(1),
+        )
+
+    @cached_property
+    def terms(self) -> StepTerms:
+        return step_terms(self.problem, self.trajectory, self.directions)

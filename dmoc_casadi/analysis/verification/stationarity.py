@@ -1,0 +1,145 @@
+"""The necessary conditions on the multipliers, as Nair and Banavar write them on the group.
+
+Coordinates stand side by side, so ``lambda1`` here is the paper's lambda 1 and 4 together, and
+likewise for the others; the residuals are split again by the paper's six equations.
+"""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from dmoc_casadi.analysis.verification.candidate import Candidate
+from dmoc_casadi.analysis.verification.feasibility import Residuals
+from dmoc_casadi.analysis.verification.loads import Loads
+from dmoc_casadi.numerics import Array, apply, cotimes, times
+from dmoc_casadi.solution import Residual
+from dmoc_casadi.solution.node_derivatives import end_jacobian
+
+
+class Stationarity:
+    """The left side minus the right side of each equation, one row for each ``k``.
+
+    ``by_g`` and ``by_mu`` include ``k = 0`` and ``k = N``, where they give transversality.
+    """
+
+    def __init__(self, candidate: Candidate) -> None:
+        self.candidate = candidate
+        trajectory, multipliers, terms = (
+            candidate.trajectory,
+            candidate.multipliers,
+            candidate.terms,
+        )
+        lambda1, lambda2, lambda3 = (
+            multipliers.legendre,
+            multipliers.configuration,
+            multipliers.momentum,
+        )
+        forward, back = candidate.Ad_f, candidate.Ad_f_inverse
+        self.loads = loads = Loads(candidate, candidate.sites)
+
+        def ad_star(x: Array, covector: Array) -> Array:
+            return cotimes(apply(trajectory.group.ad, x), covector)
+
+        self.by_g = loads.by_g + _from_both_steps(terms.by_g - cotimes(back, lambda2), lambda2)
+        pushed = trajectory.momenta[:-1] + terms.Mg + terms.u_minus
+        self.by_f = (
+            loads.by_f
+            + terms.by_f
+            - ad_star(times(back, lambda1), terms.Mf)
+            + cotimes(forward, ad_star(times(forward, lambda3), pushed))
+            - lambda2
+        )
+        # The paper prints Ad* here; its appendix derives Ad.
+        self.by_mu = loads.by_mu + _from_both_steps(lambda1 - times(forward, lambda3), lambda3)
+        self.by_interior = loads.by_interior + terms.by_interior.reshape(loads.by_interior.shape)
+        self.by_controls = loads.by_controls.copy()
+        index = trajectory.scheme.control_index(trajectory.steps)
+        np.add.at(
+            self.by_controls, index, terms.by_controls.reshape(trajectory.step_controls.shape)
+        )
+        self.by_duration = loads.by_duration + float(terms.by_duration.sum())
+
+    def residuals(self) -> Residuals:
+        yield from self._multiplier_equations()
+        yield from self._optimality_equations()
+        yield from self._free_ends()
+
+    def _multiplier_equations(self) -> Residuals:
+        candidate = self.candidate
+        scales, actuated = candidate.scales, candidate.problem.model.actuated
+        for name, misses, size in (
+            ("g", _without_ends(self.by_g), scales.configuration),
+            ("f", self.by_f, scales.configuration),
+            ("mu", _without_ends(self.by_mu), scales.momentum),
+        ):
+            scaled = misses * size / candidate.stake
+            for part, columns in (("actuated", actuated), ("unactuated", ~actuated)):
+                if columns.any():
+                    yield f"multiplier_{name}_{part}", Residual.along(scaled[:, columns])
+        if self.by_interior.size:
+            scaled = self.by_interior * scales.configuration / candidate.stake
+            yield "multiplier_interior", Residual.along(scaled)
+
+    def _optimality_equations(self) -> Residuals:
+        candidate, trajectory = self.candidate, self.candidate.trajectory
+        share = candidate.stake / len(self.by_controls)
+        scaled = self.by_controls * candidate.scales.control / share
+        if trajectory.scheme.controls_at_nodes:
+            yield "optimality", Residual.along(scaled[:-1])
+            # The paper omits u[N]. If no cost holds it, this is the condition lambda3[N-1] = 0.
+            yield "optimality_last_control", Residual.single(scaled[-1], trajectory.steps)
+        else:
+            yield "optimality", Residual.along(scaled.reshape(trajectory.steps, -1))
+
+    def _free_ends(self) -> Residuals:
+        candidate, problem = self.candidate, self.candidate.problem
+        size = np.concatenate([candidate.scales.configuration, candidate.scales.momentum])
+        for side, k in (("initial", 0), ("final", candidate.trajectory.steps)):
+            masks = getattr(problem.model, side)
+            if not (masks.configuration & (masks.velocity | masks.momentum)).all():
+                unexplained = self._at_end(k) + self.end_multipliers(k) @ self._end_rows[k][:, :-1]
+                yield (
+                    f"transversality_{side}",
+                    Residual.single(unexplained * size / candidate.stake, k),
+                )
+        if problem.time.free:
+            # At a limit the duration may be pressed against it, but not pulled away from it.
+            duration = candidate.trajectory.duration
+            wanted = duration * (1 - self.duration_slope * duration / candidate.stake)
+            allowed = np.clip(wanted, *problem.values.duration_bounds)
+            yield "free_duration", Residual.single(allowed / duration - 1)
+
+    @cached_property
+    def duration_slope(self) -> float:
+        """The derivative of the optimal cost with respect to a duration that is held fixed."""
+        shares = (self.end_multipliers(k) @ rows[:, -1] for k, rows in self._end_rows.items())
+        return float(self.by_duration + sum(shares))
+
+    def end_multipliers(self, k: int) -> Array:
+        """Those of an end's fixed items that best balance the equations at its node, in the order
+        of `end_jacobian`."""
+        scales = self.candidate.scales
+        size = np.concatenate([scales.configuration, scales.momentum])
+        rows, misses = self._end_rows[k][:, :-1] * size, self._at_end(k) * size
+        if not (np.isfinite(rows).all() and np.isfinite(misses).all()):
+            return np.full(len(rows), np.nan)
+        lengths = np.linalg.norm(rows, axis=1)
+        return np.asarray(np.linalg.lstsq(rows.T / lengths, -misses, rcond=None)[0] / lengths)
+
+    def _at_end(self, k: int) -> Array:
+        return np.concatenate([self.by_g[k], self.by_mu[k]])
+
+    @cached_property
+    def _end_rows(self) -> dict[int, Array]:
+        problem, trajectory = self.candidate.problem, self.candidate.trajectory
+        return {k: end_jacobian(problem, trajectory, final=k > 0) for k in (0, trajectory.steps)}
+
+
+def _from_both_steps(of_step_k: Array, of_step_before: Array) -> Array:
+    return np.pad(of_step_k, ((0, 1), (0, 0))) + np.pad(of_step_before, ((1, 0), (0, 0)))
+
+
+def _without_ends(at_nodes: Array) -> Array:
+    return np.pad(at_nodes[1:-1], ((1, 0), (0, 0)))

@@ -1,0 +1,1 @@
+"""What users hold: the same results, with conveniences that reach the parts above them."""

@@ -1,0 +1,1 @@
+"""Problem files, and the changes that are laid over them."""

@@ -1,0 +1,1 @@
+"""YAML as people write and save it."""

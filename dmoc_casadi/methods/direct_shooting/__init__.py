@@ -1,0 +1,1 @@
+"""Direct multiple shooting: RK4 on the continuous equations, as one NLP for IPOPT."""

@@ -1,0 +1,1 @@
+"""Indirect shooting: Newton's method on the discrete necessary conditions, without IPOPT."""

@@ -1,0 +1,1 @@
+"""The direct method: the discrete Hamilton equations as one NLP, solved by IPOPT."""

@@ -1,0 +1,1 @@
+"""Exact restatements that IPOPT can solve."""

@@ -1,0 +1,149 @@
+"""Restates the kinks of a running cost with extra controls, in the epigraph form.
+
+A term ``w*max(a, b)`` becomes ``w*s`` with ``s >= a`` and ``s >= b``. While ``w`` is not negative
+the cost presses this ceiling ``s`` down onto the larger of the two, so the optimum is the same.
+A term ``w*norm(e)`` becomes ``w*s`` likewise, with ``s`` in the cone above ``e``.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import cached_property
+from itertools import chain, count, cycle
+from typing import NamedTuple
+
+import casadi as ca
+
+from dmoc_casadi.expressions import Comparison, to_text
+from dmoc_casadi.expressions.graphs import Term, count_operations, terms_of, total
+from dmoc_casadi.problem.reformulation.smooth_rows import KINKS, Signs, Smoother, as_maximum
+from dmoc_casadi.problem.symbolic.conditions import Row, rows_of
+from dmoc_casadi.problem.symbolic.symbols import Symbols, first_used
+from dmoc_casadi.support.errors import InputError, Key, dotted
+
+_LONGEST_QUOTE = 60
+_NORMS = (ca.OP_SQRT, ca.OP_HYPOT)
+_FUNCTIONS = {ca.OP_FABS: "abs", ca.OP_FMAX: "max", ca.OP_FMIN: "min"} | dict.fromkeys(
+    _NORMS, "norm"
+)
+
+
+class Ceiling(NamedTuple):
+    """An extra control, its weight in the cost, and its kink as an expression and in words."""
+
+    control: ca.SX
+    weight: ca.SX
+    kink: ca.SX
+    text: str
+    key: Key
+
+    @property
+    def is_cone(self) -> bool:
+        return self.kink.is_scalar() and self.kink.op() in _NORMS
+
+
+class Ceilings:
+    """The extra controls of a model by name, with notes on what was restated and what was not."""
+
+    def __init__(self, symbols: Symbols, signs: Signs) -> None:
+        self._symbols, self._signs = symbols, signs
+        self.by_name: dict[str, Ceiling] = {}
+        self.notes: list[str] = []
+
+    def restate(self, key: Key, cost: ca.SX) -> ca.SX:
+        """The cost, with a new control in place of each kink in the controls that allows it."""
+        if not count_operations(cost, (*KINKS, *_NORMS)):
+            return cost
+        kept: list[Term] = []
+        restated: list[Term] = []
+        for term in terms_of(cost, self._symbols.u):
+            (restated if self._is_exact(key, term) else kept).append(term)
+        if not restated:
+            return cost
+        for name, term in self._named([*map(as_maximum, restated)]):
+            kept.append(Term(ca.SX(1), ca.dot(term.weight, self._add(key, name, *term))))
+        return total(kept)
+
+    def rows(self, smoother: Smoother) -> Iterator[Row]:
+        """Each extra control at or above each branch of its kink."""
+        # Cones come last, so that a result stored without them only lacks its last columns.
+        for name, ceiling in sorted(self.by_name.items(), key=lambda entry: entry[1].is_cone):
+            control, weight, kink, text, key = ceiling
+            rows = rows_of(Comparison(kink - control, False, f"{name} >= {text}"), key)
+            for item, row in enumerate(rows):
+                cone = ceiling.is_cone
+                branches = _cone(kink, control) if cone else smoother.branches(row.residual)
+                if not first_used(weight[item], self._symbols.variables):
+                    branches = _boxed_while_free(branches, control[item], weight[item])
+                yield from (row._replace(residual=branch) for branch in branches)
+
+    @cached_property
+    def lowest(self) -> dict[str, ca.Function]:
+        """The least value that each extra control may take, at ``(g, v, u, t, t_f, p)``."""
+        return {name: self._symbols.function("kink", c.kink) for name, c in self.by_name.items()}
+
+    def _is_exact(self, key: Key, term: Term) -> bool:
+        if not first_used(term.factor, self._symbols.controls):
+            return False
+        if Smoother(self._symbols.u, self._signs).is_norm(term.factor):
+            return self._signs.never_negative(term.weight)
+        if term.factor.op() not in KINKS:
+            return False
+        if self._signs.never_negative(as_maximum(term).weight):
+            return True
+        wrong = "positive" if term.factor.is_op(ca.OP_FMIN) else "negative"
+        self.notes.append(
+            f"{dotted(key)} keeps the kink of {self._quote(term.factor)}, since its weight is or "
+            f"may be {wrong}. The solver may not converge if the optimum lies on that kink."
+        )
+        return False
+
+    def _named(self, terms: list[Term]) -> Iterator[tuple[str, Term]]:
+        """The terms by name. The sizes of all the items of a control make one vector."""
+        sizes = {t.factor.dep(0).element_hash(): t for t in terms if t.factor.is_op(ca.OP_FABS)}
+        grouped: set[int] = set()
+        for name, control in self._symbols.controls.items():
+            keys = [item.element_hash() for item in control.nonzeros()]
+            if all(key in sizes for key in keys):
+                grouped.update(id(sizes[key]) for key in keys)
+                weights = ca.vertcat(*(sizes[key].weight for key in keys))
+                yield f"abs_{name}", Term(weights, ca.fabs(control))
+        for term in terms:
+            if id(term) not in grouped:
+                yield f"{_FUNCTIONS[term.factor.op()]}_term", term
+
+    def _add(self, key: Key, stem: str, weight: ca.SX, kink: ca.SX) -> ca.SX:
+        taken = {*self._symbols.names(), *self.by_name}
+        name = next(n for n in chain([stem], (f"{stem}_{k}" for k in count(2))) if n not in taken)
+        text = self._quote(kink) if kink.is_scalar() else f"abs({stem.removeprefix('abs_')})"
+        self.by_name[name] = Ceiling(ca.SX.sym(name, kink.numel()), weight, kink, text, key)
+        self.notes.append(
+            f"{text} has a kink, so {dotted(key)} charges for an extra control {name} >= {text} "
+            "in its place. The optimum is the same."
+        )
+        return self.by_name[name].control
+
+    def _quote(self, kink: ca.SX) -> str:
+        with suppress(InputError):  # an interpolant has no text
+            texts, definitions = to_text({"kink": kink}, self._symbols.primitives, "")
+            if not definitions and len(texts["kink"]) <= _LONGEST_QUOTE:
+                return texts["kink"]
+        return f"{_FUNCTIONS[kink.op()]}(…)"
+
+
+def _cone(norm: ca.SX, control: ca.SX) -> list[ca.SX]:
+    """Rows for ``norm <= control``. The difference of their squares has no gradient at the cone's
+    tip, where a coasting motion stays. The first row has one everywhere beside the tip, from which
+    the second keeps IPOPT."""
+    square = norm.dep(0) if norm.is_op(ca.OP_SQRT) else norm.dep(0) ** 2 + norm.dep(1) ** 2
+    return [ca.sqrt(2 * (square + control**2)) - 2 * control, -control]
+
+
+def _boxed_while_free(branches: list[ca.SX], control: ca.SX, weight: ca.SX) -> list[ca.SX]:
+    """At a weight of zero, the rows say ``-1 <= control <= 1`` instead.
+
+    The control then has no effect and nothing presses it down, so a barrier would lift it for ever.
+    """
+    walls = cycle([control - 1, -control - 1])
+    return [ca.if_else(weight == 0, next(walls), branch) for branch in branches]

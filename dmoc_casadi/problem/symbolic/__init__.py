@@ -1,0 +1,1 @@
+"""The symbols of a model, and the terms that are written in them."""

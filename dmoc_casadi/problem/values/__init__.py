@@ -1,0 +1,1 @@
+"""The numbers that may change between two solves of one model."""

@@ -1,0 +1,1 @@
+"""DMOC beside the shooting methods."""

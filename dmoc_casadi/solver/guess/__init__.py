@@ -1,0 +1,1 @@
+"""The trajectories that IPOPT starts from."""

@@ -1,0 +1,1 @@
+"""Single runs of IPOPT: their options, their rows and their verdicts."""

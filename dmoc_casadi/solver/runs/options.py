@@ -1,0 +1,149 @@
+"""IPOPT's options for each kind of run, and the budget of one solve."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+import time
+from collections.abc import Callable, Iterator, Mapping
+from typing import NamedTuple
+
+from dmoc_casadi.numerics import Array, peak
+from dmoc_casadi.numerics.nlp.callbacks import Monitor
+from dmoc_casadi.numerics.nlp.ipopt import Run
+from dmoc_casadi.problem import Problem
+from dmoc_casadi.solution import Trajectory
+from dmoc_casadi.solution.lengths import offsets_of
+from dmoc_casadi.solution.scales import Scales
+from dmoc_casadi.solver.guess.inverse_dynamics import controls_matter
+
+Options = Mapping[str, object]
+
+# The problem is already scaled and nearly banded, so MUMPS can skip most of its preparation.
+_QUICK = {
+    "mumps_pivot_order": 0,
+    "mumps_permuting_scaling": 0,
+    "mumps_scaling": 0,
+    "min_refinement_steps": 0,
+}
+_PUSHES = ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac")
+
+CAREFUL: Options = {"mumps_pivtol": 1e-4, "max_iter": 500}
+"""After a failure: the other barrier strategy, and all of MUMPS's safeguards."""
+
+POLISH: Options = {
+    **{f"warm_start_{name}": 1e-14 for name in (*_PUSHES, "mult_bound_push")},
+    "warm_start_init_point": "yes",
+    "mu_init": 1e-10,
+    "tol": 1e-12,
+    "acceptable_tol": 1e-10,
+    "max_iter": 50,
+}
+"""From an answer and its multipliers, to go a little further."""
+
+_BESIDE_A_TIP: Options = {
+    "bound_relax_factor": 0.0,
+    "mu_strategy": "monotone",
+    "mu_superlinear_decrease_power": 1.2,
+}
+"""The iterates must approach a cone's tip steadily, and never reach it."""
+
+
+def first_options(problem: Problem) -> Options:
+    """From a guess. The adaptive barrier is the more robust, but costs more an iteration."""
+    model = problem.model
+    groups = (model.path, model.initial_constraints, model.final_constraints)
+    barrier = problem.time.free or not all(rows.equality.all() for rows in groups)
+    options: dict[str, object] = {**_QUICK, "max_iter": 150}
+    if barrier:
+        options["mu_strategy"] = "adaptive"
+    elif not controls_matter(model):
+        # The controls start at zero, so estimating the multipliers is a wasted factorisation.
+        options["constr_mult_init_max"] = 0.0
+    return options
+
+
+def patient_options(problem: Problem) -> Options:
+    return {**first_options(problem), "max_iter": 500}
+
+
+def nearby_options(problem: Problem) -> Options:
+    """From the answer on another mesh, which a wide barrier would push the iterates away from."""
+    return {
+        **first_options(problem),
+        **dict.fromkeys(_PUSHES, 1e-4),
+        "mu_init": 1e-4,
+        "bound_mult_init_method": "mu-based",
+        "constr_mult_init_max": 1e12,
+        "max_iter": 200,
+    }
+
+
+def delicate_options(problem: Problem, start: Trajectory, scales: Scales) -> Options:
+    """For a norm in the cost; and for a run in which IPOPT's usual tolerance is under the rounding:
+    one far from the origin, or one whose cost is scaled far under its natural size."""
+    coarseness = max(peak(offsets_of(start) / scales.configuration), 1)
+    noise = 1e-15 * coarseness * len(start.controls) * scales.natural_cost / scales.cost
+    options: dict[str, object] = {}
+    if noise > 1e-10:
+        # A limit's large multiplier magnifies it. IPOPT takes three more steps once it is there.
+        options = {
+            "acceptable_tol": 10.0 ** min(math.ceil(math.log10(noise)) + 3, 0),
+            "acceptable_constr_viol_tol": 1e-9,
+            "acceptable_compl_inf_tol": 1e-9,
+            "mu_strategy": "adaptive",
+        }
+    if any(ceiling.is_cone for ceiling in problem.model.ceilings.by_name.values()):
+        options |= _BESIDE_A_TIP
+    return options
+
+
+class Progress(NamedTuple):
+    """What a solve tells its ``progress`` callback after each iteration."""
+
+    stage: str
+    iteration: int
+    cost: float
+    infeasibility: float
+
+
+class Effort:
+    def __init__(
+        self, time_limit: float | None, progress: Callable[[Progress], None] | None = None
+    ) -> None:
+        self.seconds = {"setup": 0.0, "solve": 0.0, "verify": 0.0}
+        self.histories: list[Array] = []
+        self.iterations = 0
+        self.evaluation_seconds = 0.0
+        """Spent in the NLP's functions."""
+        self.deadline = time.perf_counter() + (math.inf if time_limit is None else time_limit)
+        self._progress = progress
+
+    @property
+    def expired(self) -> bool:
+        return time.perf_counter() > self.deadline
+
+    @property
+    def remaining(self) -> float:
+        return self.deadline - time.perf_counter()
+
+    @contextlib.contextmanager
+    def timing(self, activity: str) -> Iterator[None]:
+        started = time.perf_counter()
+        try:
+            yield
+        finally:
+            self.seconds[activity] += time.perf_counter() - started
+
+    def count(self, run: Run) -> None:
+        self.iterations += run.iterations
+        self.histories.append(run.history)
+        self.evaluation_seconds += run.evaluation_seconds
+
+    def monitor(self, stage: str) -> Monitor:
+        progress, before = self._progress, self.iterations
+        if progress is None:
+            return Monitor(None, self.deadline)
+        return Monitor(
+            lambda i, *state: progress(Progress(stage, before + i, *state)), self.deadline
+        )

@@ -1,0 +1,209 @@
+"""Finds the equations that only repeat others.
+
+``R @ e == n`` is three equations for two angles, and a final momentum may follow from the initial
+one by conservation. IPOPT needs independent rows, so the repeats are left out of its problem;
+the verifier still checks them.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from functools import lru_cache
+
+import casadi as ca
+import numpy as np
+
+from dmoc_casadi.mechanics.dynamics import dynamics_of, point_function, symbolic_point
+from dmoc_casadi.mechanics.hidden_constraints import hidden_constraints
+from dmoc_casadi.mechanics.sites import Site, depends_on, end_state, settled_by_end, sites_of
+from dmoc_casadi.mechanics.symmetry import conserved_momenta
+from dmoc_casadi.methods.transcription.transcription import Outcome, Transcription
+from dmoc_casadi.numerics import Array, along, peak
+from dmoc_casadi.problem import Conditions, Model, Problem
+from dmoc_casadi.solution import Trajectory
+from dmoc_casadi.solution.node_derivatives import end_jacobian, velocity_jacobians
+from dmoc_casadi.solution.repeated_equalities import DEPENDENT, Equalities, may_repeat
+from dmoc_casadi.solution.scales import Scales
+from dmoc_casadi.solution.solution import TOLERANCE
+
+Masks = Mapping[str, Array]
+"""By the name of a site, and then by place and row. ``"end"`` has the final end's fixed items."""
+
+_MET = 1e-3
+_NEAR_END = 0.03
+
+
+def with_independent_rows(
+    transcription: Transcription,
+    problem: Problem,
+    start: Trajectory,
+    scales: Scales,
+    solve: Callable[[Masks, Masks], Outcome],
+) -> Outcome:
+    """``solve`` leaves out the rows of the ends and those of the path that it is given."""
+    repeats = repeated_rows(problem, start, scales)
+    idle = redundant_rows(problem, start, scales, repeats)
+
+    def implied(near: Trajectory) -> dict[str, Array]:
+        return _implied(transcription.reach(problem, near, scales, repeats, idle))
+
+    def without_implied_ends() -> Outcome | None:
+        """Those are met only to the scheme's order, so refining must do the rest."""
+        if ends := implied(start):
+            outcome = solve(idle | ends, repeats)
+            is_near = outcome.run.converged and outcome.idle_miss < _NEAR_END
+            if is_near and implied(outcome.trajectory).keys() == ends.keys():
+                return outcome
+        return None
+
+    # An equality on a velocity may be the derivative of one on the coordinates. IPOPT would then
+    # converge, on a motion that is bent to cancel the scheme's error.
+    hidden = hidden_constraints(problem.model)
+    may_integrate = hidden is not None and bool((hidden.degree == 1).any())
+    if may_integrate and (found := without_implied_ends()):
+        return found
+    outcome = solve(idle, repeats)
+    if outcome.run.converged:
+        return outcome if outcome.idle_miss <= TOLERANCE else solve({}, repeats)
+    if may_integrate or outcome.run.out_of_time or not problem.model.path.equality.any():
+        return outcome
+    return without_implied_ends() or outcome
+
+
+def repeated_rows(problem: Problem, start: Trajectory, scales: Scales) -> dict[str, Array]:
+    """Those along the path."""
+    model, found = problem.model, {}
+    if not may_repeat(model):
+        return {}
+    for site in sites_of(model, start.scheme, start.mesh):
+        if site.conditions is not model.path and not site.is_hidden:
+            continue
+        point = start.at_site(site, problem.values.parameters)
+        rows = Equalities(model, point, scales, with_controls=site.controls is not None)
+        repeated = rows.repeated(rows.rank) & (np.abs(rows.contradiction) < _MET)
+        found[site.name] = repeated[:, len(rows.stated) :]
+        if not site.is_hidden:
+            found[site.name] = np.zeros((len(site.index), model.path.size), bool)
+            found[site.name][:, rows.stated] = repeated[:, : len(rows.stated)]
+        found[site.name] &= site.rows
+    return {name: mask for name, mask in found.items() if mask.any()}
+
+
+def redundant_rows(
+    problem: Problem, start: Trajectory, scales: Scales, repeats: Masks
+) -> dict[str, Array]:
+    """Those at the ends and the waypoints, beside the ``repeats``."""
+    size = np.concatenate(
+        [scales.configuration, scales.momentum, [scales.duration * problem.time.free]]
+    )
+    found, spans = {}, {0: _Span(len(size)), start.steps: _Span(len(size))}
+    sites = [
+        site
+        for site in sites_of(problem.model, start.scheme, start.mesh)
+        if site.tau is None and _on_state(site).any()
+    ]
+    conserved = _conserved_gradients(problem, start, scales)
+    if not (sites or len(conserved)):
+        return {}
+    spans[0].absorb(_unit_rows(end_jacobian(problem, start, final=False) * size))
+    spans[start.steps].absorb(_unit_rows(conserved * size))
+    found["end"] = spans[start.steps].absorb(
+        _unit_rows(end_jacobian(problem, start, final=True) * size)
+    )
+    nodes = sorted({*spans, *(int(site.index[0]) for site in sites)})
+    for site in sites:  # those of the path come first
+        mask = found[site.name] = np.zeros((len(site.index), site.conditions.size), bool)
+        for place in np.flatnonzero(np.isin(site.index, nodes)):
+            node = int(site.index[place])
+            rows = _on_state(site) & ~repeats.get(site.name, mask)[place]
+            if node in (0, start.steps) and len(site.index) > 1:
+                rows &= ~settled_by_end(problem.model, site.conditions, node > 0, problem.time.free)
+            values, gradients = _linearised(problem, start, site.conditions, node, scales)
+            # Rows that depend on each other where they hold may be independent anywhere else.
+            if peak(values[rows]) < _MET:
+                span = spans.setdefault(node, _Span(len(size)))
+                mask[place, rows] = span.absorb(gradients[rows] * size)
+    return {name: mask for name, mask in found.items() if mask.any()}
+
+
+def _implied(gradients: Mapping[str, Array]) -> dict[str, Array]:
+    """From `Transcription.reach`: the final end's equations that the path's imply, as
+    ``x_dot == 1`` implies the final ``x``."""
+    span = _Span(gradients["end"].shape[1])
+    # A change of the end spreads over every variable.
+    found = {name: span.absorb(rows * np.sqrt(rows.shape[1])) for name, rows in gradients.items()}
+    return {
+        name: mask if name == "end" else mask[None] for name, mask in found.items() if mask.any()
+    }
+
+
+def _on_state(site: Site) -> Array:
+    controlled = depends_on(site.conditions.function).u.any(axis=1)
+    return np.asarray(site.rows & site.conditions.equality & ~controlled)
+
+
+class _Span:
+    def __init__(self, size: int) -> None:
+        self._basis = np.empty((0, size))
+
+    def absorb(self, rows: Array) -> Array:
+        """Adds the most independent rows first, and returns a mask of those that add nothing."""
+        rest = np.nan_to_num(rows - rows @ self._basis.T @ self._basis)
+        dependent = np.ones(len(rows), bool)
+        while dependent.any():
+            lengths = np.linalg.norm(rest, axis=1) * dependent
+            best = int(np.argmax(lengths))
+            if lengths[best] < DEPENDENT:
+                break
+            direction, dependent[best] = rest[best] / lengths[best], False
+            self._basis = np.vstack([self._basis, direction])
+            rest -= np.outer(rest @ direction, direction)
+        return dependent
+
+
+def _unit_rows(rows: Array) -> Array:
+    return np.asarray(rows / np.maximum(np.linalg.norm(rows, axis=1, keepdims=True), 1e-300))
+
+
+def _conserved_gradients(problem: Problem, start: Trajectory, scales: Scales) -> Array:
+    """Of the momenta that the initial end decides, at the final end."""
+    model, group = problem.model, problem.model.group
+    rows = np.empty((0, 2 * group.dim + 1))
+    if model.control_size >= group.dim and model.actuated.all():
+        return rows
+    if not (model.initial.velocity | model.initial.momentum).all():
+        return rows
+    nodes = start.at_nodes(problem.values.parameters)
+    end = end_state(problem, "final", start.at_nodes(problem.values.parameters, np.array([-1])))
+    mu = along(dynamics_of(model).momentum, *end)[0][0]
+    gradients = [
+        m.gradient(group, end.g[0], mu) for m in conserved_momenta(problem, nodes, scales.of_point)
+    ]
+    return np.pad(np.vstack([rows[:, :-1], *gradients]), ((0, 0), (0, 1)))
+
+
+def _linearised(
+    problem: Problem, start: Trajectory, rows: Conditions, node: int, scales: Scales
+) -> tuple[Array, Array]:
+    """The scaled rows at a node, and their gradients with respect to (eta, mu, duration)."""
+    dim, size, index = start.group.dim, scales.constraints.variation(rows), np.array([node])
+    point = start.at_nodes(problem.values.parameters, index)
+    if node in (0, start.steps):
+        point = end_state(problem, "final" if node else "initial", point)
+    values, jacobian = along(_jacobian(problem.model, rows), *point)
+    by_g, by_v, by_duration = np.split(jacobian.reshape(len(size), -1), [dim, 2 * dim], axis=1)
+    gradients = np.hstack([by_g, 0 * by_v, by_duration])
+    if by_v.any():
+        gradients += by_v @ velocity_jacobians(problem, start, index)[0]
+    return values[0] / size, gradients / size[:, None]
+
+
+@lru_cache(maxsize=32)
+def _jacobian(model: Model, conditions: Conditions) -> ca.Function:
+    point = symbolic_point(model)
+    values = conditions.function(*point)
+    by_g = ca.jacobian(values, point.g) @ model.group.tangent_basis(point.g)
+    stretch = ca.vertcat(point.t / point.duration, 1)
+    by_duration = ca.jtimes(values, ca.vertcat(point.t, point.duration), stretch)
+    jacobian = ca.horzcat(by_g, ca.jacobian(values, point.v), by_duration)
+    return point_function("site_jacobian", point, values, jacobian)

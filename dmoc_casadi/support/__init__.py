@@ -1,0 +1,1 @@
+"""Errors, lazy exports, threads and processes, and shared phrases."""
