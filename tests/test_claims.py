@@ -46,10 +46,10 @@ def test_the_double_integrator_has_its_textbook_cost():
     ("shape", "area"),
     [("gaussian", math.sqrt(math.pi)), ("sech2", 2), ("triangle", 1), ("rectangle", 1)],
 )
-def test_a_narrow_pulse_is_a_kick(shape, area):
-    kicked = replace(REST_TO_REST, features=(Feature(shape, "force", 0, 0.3, 1e-6, 1e6),))
+def test_a_narrow_pulse_is_an_impulse(shape, area):
+    with_impulse = replace(REST_TO_REST, features=(Feature(shape, "force", 0, 0.3, 1e-6, 1e6),))
     x, v = 1 - 0.7 * area, -area  # what is left for the control to do
-    assert optimum(kicked).cost == pytest.approx(6 * x**2 - 6 * x * v + 2 * v**2, rel=1e-9)
+    assert optimum(with_impulse).cost == pytest.approx(6 * x**2 - 6 * x * v + 2 * v**2, rel=1e-9)
 
 
 @pytest.mark.parametrize("place", PLACES)

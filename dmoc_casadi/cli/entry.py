@@ -6,25 +6,19 @@ import argparse
 import atexit
 import gc
 import os
+import sys
 from collections.abc import Sequence
+from importlib import import_module
+from types import ModuleType
 
-from dmoc_casadi.cli import batch, check, compare, examples, report, schema, solve, verify
 from dmoc_casadi.cli.terminal import Exit, say, tolerate_any_encoding, warn
 from dmoc_casadi.support.cores import THREAD_COUNTS
 from dmoc_casadi.support.errors import DmocError, InputError
 from dmoc_casadi.support.version import __version__
 
-# Each has add_arguments(parser) and run(arguments), and imports what is slow only inside run.
-_COMMANDS = {
-    "solve": solve,
-    "verify": verify,
-    "compare": compare,
-    "batch": batch,
-    "report": report,
-    "check": check,
-    "examples": examples,
-    "schema": schema,
-}
+# Each is a module with add_arguments(parser) and run(arguments). It imports what is slow only
+# inside run.
+_COMMANDS = ("solve", "verify", "compare", "batch", "report", "check", "examples", "schema")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -59,14 +53,19 @@ def _tune_process() -> None:
 
 def _run(argv: Sequence[str] | None) -> int:
     try:
-        arguments = _parser().parse_args(argv)
+        arguments = _parser(sys.argv[1:] if argv is None else argv).parse_args(argv)
     except SystemExit as stop:
         say("", end="")  # flushes the help, which may be going into a closed pipe
         return int(stop.code or 0)
-    return _COMMANDS[arguments.command].run(arguments)
+    return int(_command(arguments.command).run(arguments))
 
 
-def _parser() -> argparse.ArgumentParser:
+def _command(name: str) -> ModuleType:
+    return import_module(f"dmoc_casadi.cli.{name}")
+
+
+def _parser(argv: Sequence[str]) -> argparse.ArgumentParser:
+    """With the command that is asked for alone, if it is known."""
     parser = argparse.ArgumentParser(
         prog="dmoc",
         description="Verified optimal control of mechanical systems on Lie groups.",
@@ -75,7 +74,8 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"dmoc {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    for name, command in _COMMANDS.items():
+    for name in [name for name in argv[:1] if name in _COMMANDS] or _COMMANDS:
+        command = _command(name)
         summary = command.__doc__
         command.add_arguments(
             commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)

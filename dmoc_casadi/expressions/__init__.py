@@ -10,7 +10,6 @@ from dmoc_casadi.expressions.formulas import (
     number,
 )
 from dmoc_casadi.expressions.scope import Names, Scope, check_name
-from dmoc_casadi.expressions.writer import to_text
 
 __all__ = [
     "Comparison",
@@ -23,5 +22,4 @@ __all__ = [
     "evaluate_value",
     "names_in",
     "number",
-    "to_text",
 ]

@@ -26,15 +26,6 @@ _RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹"
 # A letter, digit or combining accent. Unicode counts raised digits and ᵀ among them; we do not.
 _LETTER = rf"(?:(?![{_RAISED}ᵀº¼-¾⅐-⅞])[\w\u0300-\u036f])"
 NAME = re.compile(rf"(?!\d){_LETTER}+")
-_TOKEN = re.compile(
-    rf"""(?P<space>[\s\u200b\u2060\ufeff]+)
-    |(?P<number>{_NUMERAL})
-    |(?P<infinity>∞|\.(?:inf|Inf|INF)(?!{_LETTER}))
-    |(?P<raised>[⁻⁺]?[{_RAISED}]+)
-    |(?P<name>{NAME.pattern}(?:\.{_LETTER}+)*)
-    |(?P<symbol>\*\*|[<>=!]=|\.T(?!{_LETTER})|.)""",
-    re.VERBOSE,
-)
 _SPELLINGS = {
     **{symbol: symbol for symbol in [*"+-*/@^()[],:<>=", "<=", ">=", "==", "!=", ".T"]},
     **dict.fromkeys("−–‐‑", "-"),
@@ -60,7 +51,7 @@ _FIXES = {
     **dict.fromkeys("{}", "group with ( ), and write vectors with [ ]"),
 }
 _RELATIONS = ("<=", ">=", "==", "<", ">", "!=")
-_DECIMAL_COMMAS = re.compile(r"\[\s*[-−]?\d+,\d+(,\s+[-−]?\d+,\d+)+\s*\]")
+_DECIMAL_COMMAS = r"\[\s*[-−]?\d+,\d+(,\s+[-−]?\d+,\d+)+\s*\]"
 DECIMAL_POINT = "write decimals with a point, as in 0.5"
 
 
@@ -73,9 +64,24 @@ class Token(NamedTuple):
     end: int
 
 
+@lru_cache(maxsize=2)
+def _token_pattern(is_ascii: bool) -> re.Pattern[str]:
+    """Sets of Unicode letters are slow to compile, and most formulas need none."""
+    letter = r"\w" if is_ascii else _LETTER
+    return re.compile(
+        rf"""(?P<space>[\s\u200b\u2060\ufeff]+)
+        |(?P<number>{_NUMERAL})
+        |(?P<infinity>∞|\.(?:inf|Inf|INF)(?!{letter}))
+        |(?P<raised>[⁻⁺]?[{_RAISED}]+)
+        |(?P<name>(?!\d){letter}+(?:\.{letter}+)*)
+        |(?P<symbol>\*\*|[<>=!]=|\.T(?!{letter})|.)""",
+        re.VERBOSE,
+    )
+
+
 def tokenize(source: str) -> Iterator[Token]:
     """The tokens of ``source``, closed by one of kind ``end``."""
-    for match in _TOKEN.finditer(source):
+    for match in _token_pattern(source.isascii()).finditer(source):
         kind, text = match.lastgroup or "", match.group()
         if kind == "symbol":
             if text not in _SPELLINGS:
@@ -233,7 +239,7 @@ class _Parser:
                 return self.node("call", token.start, token.text, *self.items(self.comparison, ")"))
             return self.node("name", token.start, token.text)
         if self.accept("["):
-            if _DECIMAL_COMMAS.match(self.source, token.start):
+            if re.compile(_DECIMAL_COMMAS).match(self.source, token.start):
                 fix = f"{DECIMAL_POINT}, or put a space after every comma"
                 raise self.error("this list seems to hold decimal commas", fix, token)
             return self.node("list", token.start, None, *self.items(self.comparison, "]"))

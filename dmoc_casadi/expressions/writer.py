@@ -94,12 +94,12 @@ class _Writer:
 
     def write(self, roots: list[ca.SX]) -> None:
         """Gives every node under ``roots`` its term."""
-        order, uses = self._sorted(roots)
+        order, depends = self._sorted(roots)
         for key, node, operands in order:
             term = _term(node, [self.terms[operand] for operand in operands], self.infinity)
             too_big = len(term.text) > _LONGEST_TERM or term.nesting > MAX_NESTING // 4
             self.terms[key] = (
-                self._define(term) if operands and (uses[key] > 1 or too_big) else term
+                self._define(term) if operands and (depends[key] > 1 or too_big) else term
             )
 
     def array(self, rows: list[list[ca.SX]]) -> str:
@@ -116,7 +116,7 @@ class _Writer:
     ) -> tuple[list[tuple[int, ca.SX, list[int]]], Counter[int]]:
         """The nodes after their operands, and the uses of each. No recursion: graphs are deep."""
         order: list[tuple[int, ca.SX, list[int]]] = []
-        uses: Counter[int] = Counter()
+        depends: Counter[int] = Counter()
         pending: list[tuple[int, ca.SX, list[int] | None]]
         pending = [(root.element_hash(), root, None) for root in reversed(roots)]
         while pending:
@@ -124,11 +124,11 @@ class _Writer:
             if operands is not None:
                 order.append((key, node, operands))
                 continue
-            uses[key] += 1
-            if uses[key] == 1 and key not in self.terms:
+            depends[key] += 1
+            if depends[key] == 1 and key not in self.terms:
                 parts = [(part.element_hash(), part, None) for part in _operands(node)]
                 pending += [(key, node, [part[0] for part in parts]), *parts[::-1]]
-        return order, uses
+        return order, depends
 
     def _define(self, term: _Term) -> _Term:
         name = next(self.new_names)

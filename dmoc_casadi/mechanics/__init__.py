@@ -1,1 +1,1 @@
-"""What follows from a model alone: its dynamics, its bounds, the step of a scheme."""
+"""What follows from a model alone: the stage, its dynamics, its step, its constraints."""

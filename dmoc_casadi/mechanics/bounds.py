@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 import casadi as ca
 import numpy as np
 
 from dmoc_casadi.expressions.graphs import count_operations, terms_of
 from dmoc_casadi.mechanics.dynamics import Point, point_function, symbolic_point
-from dmoc_casadi.mechanics.sites import depends_on
+from dmoc_casadi.mechanics.sites import depends_on, on_chosen
+from dmoc_casadi.mechanics.stage import stage_of
 from dmoc_casadi.numerics import Array, along
 from dmoc_casadi.problem import Conditions, Model, Problem
 
@@ -21,8 +22,7 @@ _JUMPING = (
 )
 
 
-@dataclass(frozen=True)
-class Bound:
+class Bound(NamedTuple):
     """A row that reads ``slope * variable + offset <= 0``; both may vary with time."""
 
     row: int
@@ -53,26 +53,24 @@ def limits_of(bounds: Sequence[Bound], point: Point) -> Array:
     return np.broadcast_to(limits, (3, len(bounds), count))
 
 
-def bounds_in(
-    model: Model, conditions: Conditions, free_duration: bool, equalities: bool = False
-) -> tuple[Bound, ...]:
+def bounds_in(model: Model, conditions: Conditions, equalities: bool = False) -> tuple[Bound, ...]:
     """With ``equalities``, each of those counts as a lower and an upper bound."""
-    return _bounds(model, conditions, free_duration, equalities and bool(conditions.equality.any()))
+    return _bounds(model, conditions, equalities and bool(conditions.equality.any()))
 
 
 @lru_cache(maxsize=64)
-def _bounds(
-    model: Model, conditions: Conditions, free_duration: bool, equalities: bool
-) -> tuple[Bound, ...]:
-    uses = depends_on(conditions.function)
-    held, timed = np.hstack(uses[:3]), free_duration & (uses.t | uses.duration)[:, 0]
-    single = (equalities | ~conditions.equality) & ~timed & (held.sum(axis=1) == 1)
+def _bounds(model: Model, conditions: Conditions, equalities: bool) -> tuple[Bound, ...]:
+    depends = depends_on(conditions.function)
+    kinds = [str(variable.argument) for variable in stage_of(model).arguments]
+    held = np.hstack([getattr(depends, kind) for kind in kinds])
+    moving = on_chosen(model, conditions)
+    single = (equalities | ~conditions.equality) & ~moving & (held.sum(axis=1) == 1)
     if not single.any():
         return ()
     point, candidates = symbolic_point(model), np.flatnonzero(single).tolist()
-    values, variables = conditions.function(*point), ca.vertcat(*point[:3])
+    values, variables = conditions.function(*point), stage_of(model).arguments.column(point)
     slopes = ca.densify(ca.jtimes(values[candidates], variables, ca.SX.ones(variables.numel())))
-    offsets = conditions.function(0, 0, 0, *point[3:])[candidates]
+    offsets = conditions.function(*point._replace(**dict.fromkeys(kinds, 0)))[candidates]
     jumps = _jumps(values[candidates], variables)
     chosen = [
         (index, sign)
@@ -85,7 +83,7 @@ def _bounds(
     indices, signs = map(list, zip(*chosen, strict=True))
     both = ca.vertcat(slopes[indices, 0], offsets[indices, 0]) * ca.DM(signs * 2)
     lines = point_function("bounds", point, both)
-    names = [(kind, item) for kind in "gvu" for item in range(getattr(uses, kind).shape[1])]
+    names = [(kind, item) for kind in kinds for item in range(getattr(depends, kind).shape[1])]
     bounds = []
     for line, row in enumerate(candidates[index] for index in indices):
         kind, item = names[held[row].argmax()]
@@ -109,7 +107,7 @@ def control_limits(problem: Problem, point: Point) -> tuple[Array, Array]:
     """The plain bounds on the controls at each point."""
     shape = (len(point.t), problem.model.control_size)
     lower, upper = np.full(shape, -np.inf), np.full(shape, np.inf)
-    every = bounds_in(problem.model, problem.model.path, problem.time.free)
+    every = bounds_in(problem.model, problem.model.path)
     bounds = [bound for bound in every if bound.kind == "u"]
     for bound, below, above, _ in zip(bounds, *limits_of(bounds, point), strict=True):
         lower[:, bound.item] = np.fmax(lower[:, bound.item], below)

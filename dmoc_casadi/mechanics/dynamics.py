@@ -25,6 +25,18 @@ class Point(NamedTuple):
     duration: Matrix
     p: Matrix
 
+    @property
+    def constants(self) -> Matrix:
+        """Of symbols: the column that all steps share."""
+        return ca.vertcat(self.duration, self.p)
+
+    def rows(self, index: Array | slice) -> Point:
+        """Of numbers: some of the places, with the same constants."""
+        return self._replace(g=self.g[index], v=self.v[index], u=self.u[index], t=self.t[index])
+
+    def with_constants(self, column: Matrix) -> Point:
+        return self._replace(duration=column[0], p=column[1:, 0])
+
 
 @lru_cache(maxsize=16)
 def symbolic_point(model: Model) -> Point:

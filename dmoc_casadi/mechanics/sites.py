@@ -13,6 +13,7 @@ import numpy as np
 from dmoc_casadi.groups import Group
 from dmoc_casadi.mechanics.dynamics import Point, dynamics_of, point_function, symbolic_point
 from dmoc_casadi.mechanics.hidden_constraints import held_points, hidden_constraints
+from dmoc_casadi.mechanics.stage import stage_of, tangent_items
 from dmoc_casadi.numerics import Array
 from dmoc_casadi.numerics.schemes import Scheme
 from dmoc_casadi.problem import Conditions, Model, Problem
@@ -20,7 +21,7 @@ from dmoc_casadi.problem import Conditions, Model, Problem
 _ON_NODE = 1e-12
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Site:
     """Some rows of ``conditions``, at a number of places of one kind."""
 
@@ -100,7 +101,8 @@ def _single_site(name: str, conditions: Conditions, fraction: float, mesh: Array
 @lru_cache(maxsize=64)
 def depends_on(function: ca.Function) -> Point:
     """For each argument of a model's function, which row depends on which of its items."""
-    tables = [np.zeros((function.numel_out(0), function.numel_in(i)), bool) for i in range(6)]
+    rows, arguments = function.numel_out(0), range(len(Point._fields))
+    tables = [np.zeros((rows, function.numel_in(i)), bool) for i in arguments]
     for i, table in enumerate(tables):
         if table.size and function.nnz_out(0):
             table[tuple(function.jac_sparsity(0, i).get_triplet())] = True
@@ -112,26 +114,27 @@ def depends_on(function: ca.Function) -> Point:
 def rows_and_slopes(model: Model, rows: Conditions) -> ca.Function:
     """The rows, and for each a number that is finite where its derivatives are."""
     point = symbolic_point(model)
-    values, variables = rows.function(*point), ca.vertcat(*point[:3])
+    values, variables = rows.function(*point), stage_of(model).arguments.column(point)
     slopes = ca.jtimes(values, variables, ca.SX.ones(variables.numel()))
     return point_function("rows_and_slopes", point, values, slopes)
 
 
-def settled_by_end(model: Model, conditions: Conditions, final: bool, free_duration: bool) -> Array:
+def on_chosen(model: Model, conditions: Conditions, at_start: bool = False) -> Array:
+    """Which rows change with a chosen constant. After the start, a time does with the duration."""
+    depends = depends_on(conditions.function)
+    constants = np.hstack([depends.duration | (depends.t & (not at_start)), depends.p])
+    return np.asarray(constants[:, stage_of(model).free].any(axis=1))
+
+
+def settled_by_end(model: Model, conditions: Conditions, final: bool) -> Array:
     """Which rows hold nothing but what an end fixes."""
     if not conditions.size:
         return np.zeros(0, bool)
-    masks, uses = model.final if final else model.initial, depends_on(conditions.function)
+    masks, depends = model.final if final else model.initial, depends_on(conditions.function)
     whole_state = masks.configuration.all() and (masks.velocity | masks.momentum).all()
-    loose = (uses.g & ~masks.configuration[tangent_items(model.group)]).any(axis=1)
-    loose |= (uses.v & ~(masks.velocity | whole_state)).any(axis=1) | uses.u.any(axis=1)
-    return np.asarray(~loose & ~(free_duration & (uses.duration | (final & uses.t))[:, 0]))
-
-
-def tangent_items(group: Group) -> Array:
-    """For each stored number, a tangent item of the same kind."""
-    stored = np.arange(group.size)
-    return np.asarray(stored - np.searchsorted(group.quaternions, stored))
+    loose = (depends.g & ~masks.configuration[tangent_items(model.group)]).any(axis=1)
+    loose |= (depends.v & ~(masks.velocity | whole_state)).any(axis=1) | depends.u.any(axis=1)
+    return np.asarray(~loose & ~on_chosen(model, conditions, at_start=not final))
 
 
 def wound_target(group: Group, target: Array, near: Array) -> Array:

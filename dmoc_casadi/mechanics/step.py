@@ -30,6 +30,7 @@ class Step:
         self.span = ca.SX.sym("span", 2)  # where it starts and its width, as fractions
         self.duration = ca.SX.sym("t_f")
         self.p = ca.SX.sym("p", model.parameter_size)
+        self.constants = ca.vertcat(self.duration, self.p)
 
         self.h = self.span[1] * self.duration
         self.log_f = self.increments[:, -1]
@@ -49,7 +50,7 @@ class Step:
     @property
     def inputs(self) -> list[Matrix]:
         vectors = [ca.vec(self.increments), ca.vec(self.controls)]
-        return [self.g, *vectors, self.span, self.duration, self.p]
+        return [self.g, *vectors, self.span, self.constants]
 
     def derivatives(
         self, scalar: Matrix, *others: Matrix
@@ -76,7 +77,9 @@ class Step:
         velocity = rate if self.scheme.degree == 1 else group.right_jacobian(x) @ rate
         time = self.span[0] * self.duration + self.scheme.points[i] * self.h
         g = group.retract(self.g, x)
-        return Point(g, velocity, self.controls[:, i], time, self.duration, self.p)
+        return Point(
+            g=g, v=velocity, u=self.controls[:, i], t=time, duration=self.duration, p=self.p
+        )
 
     def _quadrature(self, function: ca.Function, weights: list[float]) -> Matrix:
         terms = [b * function(*point) for b, point in zip(weights, self.points, strict=True) if b]

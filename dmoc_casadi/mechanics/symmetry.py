@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 import casadi as ca
 import numpy as np
 
 from dmoc_casadi.groups import Group
-from dmoc_casadi.groups.rowwise import retracted
 from dmoc_casadi.mechanics.dynamics import Point, dynamics_of
+from dmoc_casadi.mechanics.stage import Named, stage_of
 from dmoc_casadi.numerics import Array, Matrix, along, peak, scatter
 from dmoc_casadi.problem import Model, Problem
 
@@ -19,8 +19,7 @@ _SAMPLES_A_CANDIDATE = 8
 _ROUNDING = 1e-10
 
 
-@dataclass(frozen=True, eq=False)
-class Momentum:
+class Momentum(NamedTuple):
     """The function ``mu . generator(g)``, where the generator is a body velocity."""
 
     name: str
@@ -38,18 +37,18 @@ class Momentum:
         return np.asarray(along(ca.Function("gradient", [symbol], [slopes]), g)[0][0])
 
 
-def conserved_momenta(problem: Problem, around: Point, sizes: Point) -> list[Momentum]:
+def conserved_momenta(problem: Problem, around: Point, scales: Named) -> list[Momentum]:
     """A basis of the combinations of candidates that no control changes, near some points.
 
     The candidates are each item of a momentum, in the body and in the world, and the angular
-    momentum of each position in the plane or in space. ``sizes`` says how far around to look.
+    momentum of each position in the plane or in space.
     """
     model, count = problem.model, len(around.t)
     names = _names(problem)
     generators, rates_of = _candidates(model)
     rows = np.linspace(0, count - 1, _SAMPLES_A_CANDIDATE * len(names)).round().astype(int)
-    frequency = peak(sizes.v / sizes.g)
-    rates, terms = along(rates_of, *_scattered(model.group, around, rows, sizes), frequency)
+    frequency = peak(scales["velocity"] / scales["configuration"])
+    rates, terms = along(rates_of, *_scattered(model, around, rows, scales), frequency)
     finite = np.isfinite(rates + terms).all(axis=1)
     if finite.sum() < 2 * len(names):  # too few samples to tell
         return []
@@ -101,14 +100,9 @@ def _candidates(model: Model) -> tuple[Matrix, ca.Function]:
     return generators, ca.Function("rates", [*point, frequency], [rate, size])
 
 
-def _scattered(group: Group, around: Point, rows: Array, sizes: Point) -> Point:
-    noise = scatter(len(rows), 2 * group.dim + len(sizes.u)) / 2
-    return around._replace(
-        g=retracted(group, around.g[rows], noise[:, : group.dim] * sizes.g),
-        v=around.v[rows] + noise[:, group.dim : 2 * group.dim] * sizes.v,
-        u=around.u[rows] + noise[:, 2 * group.dim :] * sizes.u,
-        t=around.t[rows],
-    )
+def _scattered(model: Model, around: Point, rows: Array, scales: Named) -> Point:
+    space = stage_of(model).arguments
+    return space.moved(around.rows(rows), scatter(len(rows), space.dim) / 2 * space.join(scales))
 
 
 def _vanishing_combinations(columns: Array) -> Iterator[Array]:

@@ -3,7 +3,7 @@
 from dmoc_casadi.problem.model import Model
 from dmoc_casadi.problem.problem import Problem, function_of, sample_guess, structure_of
 from dmoc_casadi.problem.statement.robot import Robot
-from dmoc_casadi.problem.statement.sections import Constraints, Coordinate, Cost, has_free_kick
+from dmoc_casadi.problem.statement.sections import Constraints, Coordinate, Cost, has_free_impulse
 from dmoc_casadi.problem.statement.settings import Method, Time, fixed_mesh
 from dmoc_casadi.problem.symbolic.conditions import Conditions
 from dmoc_casadi.problem.values.boundary_values import EndMasks, EndValues
@@ -24,7 +24,7 @@ __all__ = [
     "Values",
     "fixed_mesh",
     "function_of",
-    "has_free_kick",
+    "has_free_impulse",
     "sample_guess",
     "structure_of",
 ]

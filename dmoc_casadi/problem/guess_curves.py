@@ -85,11 +85,11 @@ class Guess:
         return store(self._group, table.reshape(-1, columns, rows).swapaxes(1, 2), self._key)[0]
 
 
-def ceiling_guesses(
+def extra_control_guesses(
     model: Model, values: Values, guessed: dict[str, np.ndarray], times: np.ndarray, duration: float
 ) -> dict[str, np.ndarray]:
-    """Each extra control on its kink. What has no guess is taken as at the start, or as zero."""
-    if not (model.ceilings.by_name and len(times)):
+    """Each extra control on its term. What has no guess is taken as at the start, or as zero."""
+    if not (model.epigraph.by_name and len(times)):
         return {}
     g = np.tile(values.initial.configuration, (len(times), 1))
     u = np.zeros((len(times), model.control_size))
@@ -99,8 +99,8 @@ def ceiling_guesses(
             table[:, part] = guessed.get(name, table[:, part])
     point = (g, np.zeros(model.group.dim), u, times[:, None], duration, values.parameters)
     return {
-        name: np.nan_to_num(along(kink, *point)[0], posinf=0, neginf=0)
-        for name, kink in model.ceilings.lowest.items()
+        name: np.nan_to_num(along(nonsmooth, *point)[0], posinf=0, neginf=0)
+        for name, nonsmooth in model.epigraph.lowest.items()
     }
 
 

@@ -12,7 +12,7 @@ from dmoc_casadi.expressions.infinity import STAND_IN, holds_infinity, misplaced
 from dmoc_casadi.problem.guess_curves import Guess
 from dmoc_casadi.problem.model import Model
 from dmoc_casadi.problem.statement.robot import ROBOT
-from dmoc_casadi.problem.symbolic.drawing_terms import Sketch
+from dmoc_casadi.problem.symbolic.drawing_terms import DrawingTerms
 from dmoc_casadi.problem.symbolic.symbols import Symbols
 from dmoc_casadi.problem.values.values import Evaluation
 from dmoc_casadi.support.errors import InputError, Key
@@ -21,7 +21,7 @@ _FAR = STAND_IN**0.3  # a root of the stand-in is still out of reach, but its lo
 
 
 def check_infinities(
-    model: Model, sketch: Sketch, guesses: Iterable[Guess], evaluation: Evaluation
+    model: Model, drawing_terms: DrawingTerms, guesses: Iterable[Guess], evaluation: Evaluation
 ) -> None:
     """Refuses values for which the stand-in would not act as the infinity that it stands for."""
     symbols, values, constants = model.symbols, evaluation.values, evaluation.constants
@@ -38,7 +38,7 @@ def check_infinities(
     def source(expression: ca.SX) -> str:
         return next((n for n, items in infinite.items() if ca.depends_on(expression, items)), "")
 
-    for key, expression in _other_formulas(model, sketch):
+    for key, expression in _other_formulas(model, drawing_terms):
         if (name := source(expression)) or (key[0] == "drawing" and holds_infinity(expression)):
             raise misplaced(name, key)
     for guess in guesses:
@@ -54,13 +54,13 @@ def check_infinities(
                     raise InputError(f"'{comparison.text}' {cause}{since}", fix, key)
 
 
-def _other_formulas(model: Model, sketch: Sketch) -> Iterator[tuple[Key, ca.SX]]:
+def _other_formulas(model: Model, drawing_terms: DrawingTerms) -> Iterator[tuple[Key, ca.SX]]:
     for key, expression in model.expressions.items():
         if key[0] not in ("definitions", "constraints"):
             yield key, expression
     if model.symbols.robot:  # what the user adds to its Lagrangian has passed by now
         yield (*ROBOT, "gravity"), model.symbols.lagrangian()
-    for kind, label, fields in sketch.parts:
+    for kind, label, fields in drawing_terms.parts:
         yield ("drawing", kind, *filter(None, [label])), ca.veccat(*fields.values())
 
 

@@ -11,8 +11,8 @@ import numpy as np
 from dmoc_casadi.expressions import Comparison, Formula, evaluate_comparisons
 from dmoc_casadi.expressions.infinity import with_stand_ins
 from dmoc_casadi.problem.reformulation.angle_targets import modulo_turns, open_angles
-from dmoc_casadi.problem.reformulation.epigraph import Ceilings
-from dmoc_casadi.problem.reformulation.smooth_rows import Signs, Smoother
+from dmoc_casadi.problem.reformulation.epigraph import Epigraph
+from dmoc_casadi.problem.reformulation.smooth_rows import SignAnalysis, Smoother
 from dmoc_casadi.problem.statement.reading import at
 from dmoc_casadi.problem.statement.sections import read_fraction
 from dmoc_casadi.problem.statement.statement import Statement
@@ -34,36 +34,40 @@ class Model:
     zero. Comparisons that hold no variable are kept apart, in ``constant_rows``.
 
     The costs and conditions are in their smooth form, for which ``u`` may end in extra controls.
-    That form rests on some ``signs`` that the values decide.
+    That form rests on a ``sign_analysis`` of the values.
     """
 
     def __init__(self, statement: Statement, layout: Layout, values: Values) -> None:
         self.symbols = symbols = Symbols(statement, layout.parameter_shapes, values.parameters)
         self.group = symbols.group
-        self.signs = Signs(symbols, values)
+        self.sign_analysis = SignAnalysis(symbols, values)
         self.parameter_slices, self.parameter_size = slices(symbols.parameters), symbols.p.numel()
         self.initial, self.final = layout.initial, layout.final
+        self.chosen = {"duration": slice(0, 1)} if layout.free_duration else {}
+        """The constants that the solver chooses, by their places in ``(t_f, p)``."""
+        self.velocity_names = [str(c.velocity) for c in statement.coordinates.values()]
+        self.momentum_names = [str(c.momentum) for c in statement.coordinates.values()]
         # What each formula came to, in the symbols of the users' values.
         self.expressions: dict[Key, ca.SX] = {}
         self.comparisons: dict[Key, list[Comparison]] = {}
         self._add_definitions(statement)
         lagrangian = self._lagrangian(statement)
         force, self.actuated = self._force(statement)
-        self.ceilings = ceilings = Ceilings(symbols, self.signs)
+        self.epigraph = epigraph = Epigraph(symbols, self.sign_analysis)
         integral = self._cost("integral", statement.cost.integral)
         summand = self._cost("sum", statement.cost.sum)
         final = self._cost("final", statement.cost.final)
         self.running_costs = {("cost", "integral"): integral, ("cost", "sum"): summand}
         # Only now are all the controls known, which every function takes.
-        symbols.add_controls({name: ceiling.control for name, ceiling in ceilings.by_name.items()})
+        symbols.add_controls({name: extra.control for name, extra in epigraph.by_name.items()})
         self.control_slices, self.control_size = slices(symbols.controls), symbols.u.numel()
         self.lagrangian = symbols.function("lagrangian", lagrangian)
         self.force = symbols.function("force", force)
         self.integral_cost = symbols.function("integral_cost", integral)
         self.sum_cost = symbols.function("sum_cost", summand)
         self.final_cost = symbols.function("final_cost", final)
-        self._add_constraints(statement, layout.free_duration)
-        self.notes = (*self._notes(statement), *ceilings.notes)
+        self._add_constraints(statement)
+        self.notes = (*self._notes(statement), *epigraph.notes)
         symbols.stop_counting()
 
     @cached_property
@@ -125,17 +129,17 @@ class Model:
             cost = self.expressions[key] = self.symbols.scalar(key, formula)
         if name == "final":
             self.symbols.refuse_controls(cost, key, "charge for controls in cost.integral")
-        return self.ceilings.restate(key, cost)
+        return self.epigraph.restate(key, cost)
 
-    def _add_constraints(self, statement: Statement, free_duration: bool) -> None:
+    def _add_constraints(self, statement: Statement) -> None:
         symbols, constraints = self.symbols, statement.constraints
         state = ca.vertcat(symbols.g, symbols.v, symbols.u)
         with_time = ca.vertcat(state, symbols.t)
-        if free_duration:
+        if "duration" in self.chosen:
             state = with_time = ca.vertcat(with_time, symbols.t_f)
         constant: list[Row] = []
         smoother = Smoother(
-            ca.vertcat(stacked(symbols.coordinates), symbols.v, symbols.u), self.signs
+            ca.vertcat(stacked(symbols.coordinates), symbols.v, symbols.u), self.sign_analysis
         )
 
         def conditions(name: str, rows: list[Row], fraction: float | None = None) -> Conditions:
@@ -155,7 +159,7 @@ class Model:
         bounds = symbols.robot.limits() if symbols.robot else []
         limits = [Row(residual, False, label, key) for residual, label, key in bounds]
         path = [*stated(constraints.path, "path"), *self._numbered(limits, ("path",))]
-        self.path = conditions("path", [*path, *self.ceilings.rows(smoother)])
+        self.path = conditions("path", [*path, *self.epigraph.rows(smoother)])
         first, last = (stated(getattr(constraints, s), s) for s in ("initial", "final"))
         self.initial_constraints = conditions("initial", first, 0.0)
         self.final_constraints = conditions("final", last, 1.0)
@@ -186,7 +190,7 @@ class Model:
             path = [e for key, e in self.expressions.items() if key[:2] == ("constraints", "path")]
             masks = {"initial": self.initial, "final": self.final}.get(place[0])
             angles = open_angles(self.symbols, masks, path if place == ("initial",) else None)
-            stated = modulo_turns(stated, angles, self.symbols, self.signs)
+            stated = modulo_turns(stated, angles, self.symbols, self.sign_analysis)
         for formula, (key, comparisons) in zip(formulas, stated.items(), strict=True):
             residuals = ca.vertcat(ca.SX(0, 1), *(c.residual for c in comparisons))
             self.comparisons[key], self.expressions[key] = comparisons, residuals

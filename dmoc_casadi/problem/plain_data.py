@@ -9,7 +9,6 @@ from typing import Any
 
 import casadi as ca
 
-from dmoc_casadi.expressions import to_text
 from dmoc_casadi.problem.model import Model
 from dmoc_casadi.problem.statement.reading import read_formula
 from dmoc_casadi.problem.statement.sections import Coordinate, usual_names
@@ -78,6 +77,8 @@ def _texts(
     """The text of each function, and the new definitions that the texts share."""
     if not traces:
         return {}, {}
+    from dmoc_casadi.expressions.writer import to_text
+
     prefix = "term"
     while any(name.startswith(prefix) for name in taken):
         prefix += "_"

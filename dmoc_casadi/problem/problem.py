@@ -13,7 +13,7 @@ import numpy as np
 
 from dmoc_casadi.expressions import Formula
 from dmoc_casadi.groups import Euclidean
-from dmoc_casadi.problem.guess_curves import Guess, ceiling_guesses
+from dmoc_casadi.problem.guess_curves import Guess, extra_control_guesses
 from dmoc_casadi.problem.infinite_limits import check_infinities
 from dmoc_casadi.problem.model import Model
 from dmoc_casadi.problem.plain_data import Traces, trace, write
@@ -29,7 +29,7 @@ from dmoc_casadi.problem.statement.reading import (
 )
 from dmoc_casadi.problem.statement.statement import Statement, changed_keys, merged, read_statement
 from dmoc_casadi.problem.symbolic.conditions import check_constant_rows
-from dmoc_casadi.problem.symbolic.drawing_terms import Sketch
+from dmoc_casadi.problem.symbolic.drawing_terms import DrawingTerms
 from dmoc_casadi.problem.values.values import Evaluation, Values, evaluate_values
 from dmoc_casadi.support.threads import in_turn
 
@@ -45,14 +45,14 @@ class Problem(Statement):
     an expression as text, or a function of the symbols, such as ``lambda s: s.m * s.x_dot**2``.
     Bad input raises ``InputError``.
 
-    ``controls`` ends in the extra controls, if any, that stand for the kinks of the cost.
-    ``model``, ``values``, ``sketch`` and ``origins`` serve the package itself, and may change.
+    ``controls`` ends in the extra controls, if any, that stand for the nonsmooth terms of the cost.
+    ``model``, ``values``, ``drawing_terms`` and ``origins`` are for the package, and may change.
     """
 
     origins: Origins
     model: Model = field(init=False)
     values: Values = field(init=False)
-    sketch: Sketch = field(init=False)
+    drawing_terms: DrawingTerms = field(init=False)
     notes: tuple[str, ...] = field(init=False)
     _file_notes: tuple[str, ...] = field(init=False, default=())
     _stated: Statement = field(init=False)
@@ -109,8 +109,8 @@ class Problem(Statement):
                 problem._build(evaluation)
                 return problem
             kept = without(self._traces, replaced)
-            traces = {**kept, **trace(stated, self.sketch, kept, changes)}
-            assign(problem, model=self.model, sketch=self.sketch)
+            traces = {**kept, **trace(stated, self.drawing_terms, kept, changes)}
+            assign(problem, model=self.model, drawing_terms=self.drawing_terms)
             assign(problem, _guesses=self._guesses, _traces=traces)
             problem._take(evaluation)
         return problem
@@ -161,20 +161,22 @@ class Problem(Statement):
 
     def _model_holds_for(self, evaluation: Evaluation) -> bool:
         same_layout = evaluation.layout == self._evaluation.layout
-        return same_layout and self.model.signs.hold_for(evaluation.values)
+        return same_layout and self.model.sign_analysis.hold_for(evaluation.values)
 
     def _build(self, evaluation: Evaluation, twin: Problem | None = None) -> None:
         model = twin.model if twin else Model(self._stated, evaluation.layout, evaluation.values)
         guesses = {name: self._guess(name, model) for name in self.guess}
-        sketch = Sketch(self.drawing, model.symbols) if twin is None else twin.sketch
-        traces = trace(self._stated, sketch, model.expressions)
-        assign(self, model=model, sketch=sketch, _guesses=guesses, _traces=traces)
+        drawing_terms = (
+            DrawingTerms(self.drawing, model.symbols) if twin is None else twin.drawing_terms
+        )
+        traces = trace(self._stated, drawing_terms, model.expressions)
+        assign(self, model=model, drawing_terms=drawing_terms, _guesses=guesses, _traces=traces)
         self._take(evaluation)
         sample_guess(self, np.array([0.0, 0.5, 1.0]), self.values.duration)  # refuses a bad one now
 
     def _take(self, evaluation: Evaluation) -> None:
         values, notes = evaluation.values, (*self._file_notes, *evaluation.notes, *self.model.notes)
-        check_infinities(self.model, self.sketch, self._guesses.values(), evaluation)
+        check_infinities(self.model, self.drawing_terms, self._guesses.values(), evaluation)
         check_constant_rows(self.model.constant_rows, values.duration, values.parameters)
         sizes = {name: control.numel() for name, control in self.model.symbols.controls.items()}
         assign(
@@ -195,7 +197,7 @@ def structure_of(problem: Problem) -> Hashable:
     )
     digest = hashlib.sha256(json.dumps(stated, sort_keys=True).encode()).hexdigest()
     mesh = (problem.time.steps, problem.time.nodes)
-    signs = tuple(problem.model.signs.answers)
+    signs = tuple(problem.model.sign_analysis.answers)
     return digest, problem._order(), problem._evaluation.layout, signs, mesh, problem.method
 
 
@@ -213,7 +215,7 @@ def sample_guess(problem: Problem, fractions: np.ndarray, duration: float) -> di
             for name, guess in problem._guesses.items()
         }
     times = fractions * duration
-    return guessed | ceiling_guesses(problem.model, problem.values, guessed, times, duration)
+    return guessed | extra_control_guesses(problem.model, problem.values, guessed, times, duration)
 
 
 def function_of(problem: Problem, formula: Formula) -> ca.Function:

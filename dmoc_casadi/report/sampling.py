@@ -27,8 +27,7 @@ class Samples:
     def __init__(self, solution: Solution) -> None:
         self.solution, self.problem = solution, solution.problem
         self.trajectory, self.multipliers = unpacked(solution)
-        self.parameters = self.problem.values.parameters
-        self.nodes = self.trajectory.at_nodes(self.parameters)
+        self.nodes = self.trajectory.at_nodes()
         self._coarse = solution.steps < _SMOOTH
 
     @cached_property

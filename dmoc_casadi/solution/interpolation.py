@@ -17,11 +17,12 @@ from numpy.typing import ArrayLike
 
 from dmoc_casadi.groups.rowwise import displacements, retracted
 from dmoc_casadi.mechanics.bounds import bounds_in, control_limits
-from dmoc_casadi.mechanics.dynamics import Point, dynamics_of, point_function, symbolic_point
-from dmoc_casadi.mechanics.sites import depends_on, tangent_items
+from dmoc_casadi.mechanics.dynamics import dynamics_of, point_function, symbolic_point
+from dmoc_casadi.mechanics.sites import depends_on
+from dmoc_casadi.mechanics.stage import stage_of
 from dmoc_casadi.numerics import Array, Buffered, along, peak
 from dmoc_casadi.problem import Model, Problem
-from dmoc_casadi.solution.named_arrays import named_controls, named_states
+from dmoc_casadi.solution.named_arrays import by_name
 from dmoc_casadi.solution.scales import Scales
 from dmoc_casadi.solution.trajectory import Trajectory
 from dmoc_casadi.support.errors import InputError
@@ -45,21 +46,20 @@ def flow(
     reach: Array,
     stops: tuple[float, ...],
     tolerance: float,
-) -> tuple[Array, Array]:
-    """The configurations and velocities, with shape (steps, stops, size); NaN where CVODES fails.
+) -> dict[str, Array]:
+    """The variables of the stage's flow, with shape (steps, stops, size); NaN where CVODES fails.
 
     Each step is followed for the fraction ``reach`` of its length, and ``stops`` are fractions of
     that. ``tolerance`` is in the trajectory's scales.
     """
-    group, scheme = trajectory.group, trajectory.scheme
-    start = np.hstack([trajectory.configurations[steps], trajectory.velocities[steps]])
-    size = np.append(scales.configuration[tangent_items(group)], scales.velocity)
+    space, scheme = trajectory.stage.flow, trajectory.scheme
+    start, size = space.join(trajectory)[steps], space.stored_sizes(scales)
     powers = np.linalg.inv(np.vander(2 * scheme.points - 1, increasing=True))
     powers = np.pad(powers, ((0, _MOST_POINTS - len(powers)), (0, 0)))
     polynomials = (powers @ trajectory.step_controls[steps]).reshape(len(steps), -1)
     widths = trajectory.widths[steps] * trajectory.duration
     rows = np.column_stack([start, polynomials, trajectory.times[steps], widths, reach])
-    shared = np.concatenate([size, [trajectory.duration], problem.values.parameters])
+    shared = np.append(size, trajectory.constants)
 
     count = _BATCHES[len(rows) > 4 * _BATCHES[0]]
     moved = np.empty((len(rows), len(stops), len(size)))
@@ -73,11 +73,7 @@ def flow(
         moved[first : first + count] = ends.reshape(len(stops), count, -1).swapaxes(0, 1)[
             : len(batch)
         ]
-    states = start[:, None] + moved * size
-    for first in group.quaternions:
-        part = states[:, :, first : first + 4]
-        part /= np.linalg.norm(part, axis=2, keepdims=True)
-    return states[:, :, : group.size], states[:, :, group.size :]
+    return space.values(space.normalised(start[:, None] + moved * size))
 
 
 class _Integrator:
@@ -120,18 +116,19 @@ def _scaled_rate(model: Model, differentiable: bool) -> ca.Function:
 
     CasADi forms its Jacobian, even for a method that needs none, unless it is told that it cannot.
     """
-    group = model.group
-    moved, start, size = (ca.SX.sym(name, group.size + group.dim) for name in ("y", "y0", "size"))
+    stage = stage_of(model)
+    point = stage.dynamics.point
+    moved, start, size = (ca.SX.sym(name, stage.flow.size) for name in ("y", "y0", "size"))
     polynomial = ca.SX.sym("u", model.control_size, _MOST_POINTS)
-    t, h, reach, duration, clock = (ca.SX.sym(name) for name in ("t", "h", "reach", "t_f", "s"))
-    p, tau = ca.SX.sym("p", model.parameter_size), reach * clock
+    t, h, reach, clock = (ca.SX.sym(name) for name in ("t", "h", "reach", "s"))
+    tau = reach * clock
     u = polynomial @ ca.vertcat(*((2 * tau - 1) ** power for power in range(_MOST_POINTS)))
-    g, v = ca.vertsplit(start + size * moved, [0, group.size, start.numel()])
-    rate = dynamics_of(model).state_rate(*Point(g, v, u, t + tau * h, duration, p))
+    here = point._replace(u=u, t=t + tau * h, **stage.flow.arguments(start + size * moved))
+    rate = stage.dynamics.state_rate(*here)
     inputs = [
         moved,
         ca.vertcat(start, ca.vec(polynomial), t, h, reach),
-        ca.vertcat(size, duration, p),
+        ca.vertcat(size, point.constants),
         clock,
     ]
     options = {"is_diff_in": [differentiable] * len(inputs), "is_diff_out": [differentiable]}
@@ -142,10 +139,10 @@ def applied_controls(problem: Problem, trajectory: Trajectory, step: Array, tau:
     """Each step's polynomial, brought back inside the controls' limits, which it overshoots
     near a switch."""
     t = (trajectory.mesh[step] + tau * trajectory.widths[step]) * trajectory.duration
-    point = trajectory.at_nodes(problem.values.parameters, np.zeros(1, int))._replace(t=t[:, None])
+    point = trajectory.at_nodes(np.zeros(1, int))._replace(t=t[:, None])
     limits = control_limits(problem, point)
     u = np.clip(trajectory.controls_at(step, tau), *limits)
-    if (rows := _shaped_limits(problem.model, problem.time.free)) is None:
+    if (rows := _shaped_limits(problem.model)) is None:
         return np.asarray(u)
     # The shortest Newton steps onto the rows that are broken; a row once broken stays held.
     size, held = peak(trajectory.controls, axis=0), rows.equality
@@ -164,11 +161,13 @@ class _ControlRows(NamedTuple):
 
 
 @lru_cache(maxsize=16)
-def _shaped_limits(model: Model, free_duration: bool) -> _ControlRows | None:
+def _shaped_limits(model: Model) -> _ControlRows | None:
     """The path constraints on controls and time alone, unless all are plain bounds."""
-    uses, point = depends_on(model.path.function), symbolic_point(model)
-    rows = np.flatnonzero(uses.u.any(axis=1) & ~uses.g.any(axis=1) & ~uses.v.any(axis=1)).tolist()
-    if set(rows) <= {bound.row for bound in bounds_in(model, model.path, free_duration)}:
+    depends, point = depends_on(model.path.function), symbolic_point(model)
+    rows = np.flatnonzero(
+        depends.u.any(axis=1) & ~depends.g.any(axis=1) & ~depends.v.any(axis=1)
+    ).tolist()
+    if set(rows) <= {bound.row for bound in bounds_in(model, model.path)}:
         return None
     values = model.path.function(*point)[rows]
     function = point_function("control_rows", point, values, ca.jacobian(values, point.u))
@@ -176,17 +175,14 @@ def _shaped_limits(model: Model, free_duration: bool) -> _ControlRows | None:
 
 
 def values_at(
-    problem: Problem, trajectory: Trajectory, scales: Scales, times: ArrayLike
+    problem: Problem, trajectory: Trajectory, scales: Scales, t: Array
 ) -> dict[str, Array]:
-    """Every coordinate, velocity, momentum and control, with the shape of ``times`` in front."""
-    shape, t = checked_times(times, trajectory.duration)
-    step, tau = trajectory.locate(t / trajectory.duration)
+    """Every coordinate, velocity, momentum and control, with a row for each time."""
+    stage, (step, tau) = trajectory.stage, trajectory.locate(t / trajectory.duration)
     g, v = _states_at(problem, trajectory, scales, step, tau)
-    u = applied_controls(problem, trajectory, step, tau)
-    point = Point(g, v, u, t[:, None], trajectory.duration, problem.values.parameters)
-    (momenta,) = along(dynamics_of(problem.model).momentum, *point)
-    named = named_states(problem, g, v, momenta) | named_controls(problem, u)
-    return {name: values.reshape(shape + values.shape[1:])[()] for name, values in named.items()}
+    point = trajectory.point(t, g=g, v=v, u=applied_controls(problem, trajectory, step, tau))
+    (momenta,) = along(stage.dynamics.momentum, *point)
+    return by_name(stage, momentum=momenta, **stage.arguments.of(point))
 
 
 def _states_at(
@@ -197,7 +193,8 @@ def _states_at(
     group, count = trajectory.group, len(step)
     whole, which = np.unique(step, return_inverse=True)
     steps, reach = np.append(step, whole), np.append(tau, np.ones(len(whole)))
-    g, v = (x[:, 0] for x in flow(problem, trajectory, scales, steps, reach, (1.0,), _TOLERANCE))
+    reached = flow(problem, trajectory, scales, steps, reach, (1.0,), _TOLERANCE)
+    g, v = reached["configuration"][:, 0], reached["velocity"][:, 0]
     g_miss = displacements(group, g[count:], trajectory.configurations[whole + 1])
     v_miss = _arriving_velocities(problem, trajectory, whole + 1) - v[count:]
     g = retracted(group, g[:count], tau[:, None] * g_miss[which])
@@ -212,7 +209,7 @@ def _arriving_velocities(problem: Problem, trajectory: Trajectory, nodes: Array)
     """Where the inertia jumps at a node, the velocity before it is not the stored one."""
     dynamics, point = (
         dynamics_of(problem.model),
-        trajectory.at_nodes(problem.values.parameters, nodes),
+        trajectory.at_nodes(nodes),
     )
     if not depends_on(dynamics.momentum).t.any():
         return np.asarray(point.v)

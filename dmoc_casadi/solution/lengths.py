@@ -11,7 +11,8 @@ import numpy as np
 from dmoc_casadi.expressions.graphs import ANYTHING, enclosures
 from dmoc_casadi.groups.rowwise import retracted
 from dmoc_casadi.mechanics.dynamics import Point
-from dmoc_casadi.mechanics.sites import depends_on, tangent_items
+from dmoc_casadi.mechanics.sites import depends_on
+from dmoc_casadi.mechanics.stage import tangent_items
 from dmoc_casadi.numerics import Array, along, finite_peak, peak, scatter
 from dmoc_casadi.problem import Conditions, Problem
 from dmoc_casadi.solution.trajectory import Trajectory
@@ -124,15 +125,19 @@ def _trials(
     shifts, speeds = np.zeros((2, moves.size, group.dim))
     shifts[:half, item], speeds[half:, item] = column[:half, 0], column[half:, 0] / duration
     g = retracted(group, np.repeat(trajectory.configurations[:1], moves.size, axis=0), shifts)
-    point = Point(g, speeds, column * push, 0.0, duration, problem.values.parameters)
+    point = Point(
+        g=g, v=speeds, u=column * push, t=0.0, duration=duration, p=problem.values.parameters
+    )
 
     def at(function: ca.Function, fraction: float) -> Array:
         when = point._replace(t=fraction * duration)
         return along(function, *when)[0].reshape(*moves.shape, -1)
 
-    # An extra control stands for its kink, which the trial must pay for.
-    for name, kink in model.ceilings.lowest.items():
-        point.u[:, model.control_slices[name]] = along(kink, *point._replace(t=duration / 2))[0]
+    # An extra control stands for its nonsmooth term, which the trial must pay for.
+    for name, nonsmooth in model.epigraph.lowest.items():
+        point.u[:, model.control_slices[name]] = along(nonsmooth, *point._replace(t=duration / 2))[
+            0
+        ]
     running = duration * sum(at(model.integral_cost, when) for when in (0.2, 0.5, 0.9)) / 3
     cost = running + trajectory.steps * at(model.sum_cost, 0.5) + at(model.final_cost, 1)
     places = [(0.5, model.path), (0.9, model.path), (1.0, model.final_constraints)]
@@ -164,7 +169,7 @@ def own_sizes(
     if not (walls.any() or (sizes < least).any()):
         return sizes
 
-    nodes = trajectory.at_nodes(problem.values.parameters)
+    nodes = trajectory.at_nodes()
     values = np.nan_to_num(along(rows.function, *nodes)[0], nan=-np.inf)
     # A wall from which the motion never gets far is a side of a corridor.
     room = 10 * np.ptp(values, axis=0)

@@ -26,14 +26,14 @@ _CONE_ROWS = 2
 def migrated(problem: Problem, scheme: Scheme, stored: Mapping[str, Array]) -> dict[str, Array]:
     """The same arrays, if they already fit."""
     model, arrays = problem.model, dict(stored)
-    cones = [name for name, ceiling in model.ceilings.by_name.items() if ceiling.is_cone]
+    cones = [name for name, extra in model.epigraph.by_name.items() if extra.is_cone]
     missing = [] if any(f"control.{name}" in arrays for name in cones) else cones
     for name in missing:
         arrays[f"control.{name}"] = np.zeros(np.size(arrays.get("time.controls", ())))
-    trajectory, parameters = trajectory_of(problem, scheme, arrays), problem.values.parameters
+    trajectory = trajectory_of(problem, scheme, arrays)
     index = scheme.control_index(trajectory.steps).ravel()
     for name in missing:
-        (norms,) = along(model.ceilings.lowest[name], *trajectory.at_points(parameters))
+        (norms,) = along(model.epigraph.lowest[name], *trajectory.at_points())
         arrays[f"control.{name}"][index] = norms[:, 0]
         trajectory.controls[index, model.control_slices[name]] = norms
 
@@ -61,7 +61,7 @@ def _of_items(problem: Problem, trajectory: Trajectory, site: Site, old: Array, 
     counts = np.array([len(list(items)) for _, items in groupby(names)])
     if len(counts) != old.shape[1]:
         return old
-    values = along(rows.function, *trajectory.at_site(site, problem.values.parameters))[0]
+    values = along(rows.function, *trajectory.at_site(site))[0]
     factors = np.where(np.repeat(counts > 1, counts), 2 * values[:, :own], 1)
     return np.asarray(np.repeat(old, counts, axis=1) * factors)
 
@@ -74,7 +74,7 @@ def _of_cones(problem: Problem, trajectory: Trajectory, site: Site, names: list[
         items = [model.control_slices[name].start for name in names]
         costs = (model.integral_cost(*point), model.sum_cost(*point))
         prices = point_function("prices", point, *(ca.gradient(c, point.u)[items] for c in costs))
-        of_integral, of_sum = along(prices, *trajectory.at_points(problem.values.parameters))
+        of_integral, of_sum = along(prices, *trajectory.at_points())
         spans = np.outer(trajectory.widths * trajectory.duration, scheme.force_weights)
         charged = of_integral * spans.reshape(-1, 1)
         charged[:: len(scheme.points)] += of_sum[:: len(scheme.points)]

@@ -2,136 +2,139 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
 from dmoc_casadi.groups import Group
 from dmoc_casadi.mechanics.sites import sites_of
+from dmoc_casadi.mechanics.stage import Equation, Part, Place, Stage, Variable, stage_of
 from dmoc_casadi.numerics import Array, apply
 from dmoc_casadi.numerics.schemes import Scheme
-from dmoc_casadi.problem import Problem
+from dmoc_casadi.problem import Model, Problem
 from dmoc_casadi.solution.trajectory import Multipliers, Trajectory, without_jumps
 from dmoc_casadi.support.errors import InputError
 
-# The paper numbers the multipliers of the actuated coordinates 1 to 3, and the others 4 to 6.
-_ROWS = ("legendre", "configuration", "momentum")
+_PREFIXES = {Place.NODE: "state", Place.CONTROL: "control", Place.KNOT: "step"}
 
 
-def named_states(
-    problem: Problem, configurations: Array, velocities: Array, momenta: Array
-) -> dict[str, Array]:
-    """Each coordinate, velocity and momentum by its name; rotations and poses as matrices."""
-    group, states = problem.model.group, {}
-    for (name, coordinate), factor, stored, tangent in zip(
-        problem.coordinates.items(), group.factors, group.stored, group.tangent, strict=True
-    ):
-        states[name] = user_values(factor, configurations[:, stored])
-        states[str(coordinate.velocity)] = _squeezed(velocities[:, tangent])
-        states[str(coordinate.momentum)] = _squeezed(momenta[:, tangent])
-    return states
-
-
-def named_costates(problem: Problem, of_g: Array, of_mu: Array) -> dict[str, Array]:
-    costates = {}
-    for (name, c), part in zip(
-        problem.coordinates.items(), problem.model.group.tangent, strict=True
-    ):
-        costates[f"costate.{name}"] = _squeezed(of_g[:, part]).copy()
-        costates[f"costate.{c.momentum}"] = _squeezed(of_mu[:, part]).copy()
-    return costates
-
-
-def named_controls(problem: Problem, controls: Array) -> dict[str, Array]:
+def by_name(stage: Stage, **values: Array) -> dict[str, Array]:
+    """Tables of some variables by the user's names; rotations and poses as matrices."""
+    given = [variable for variable in stage.varying if variable.name in values]
     return {
-        name: _squeezed(controls[:, part]) for name, part in problem.model.control_slices.items()
+        name: user_values(part.factor, values[variable.name][:, part.stored])
+        for variable, name, part in _in_users_order(given)
     }
 
 
-def user_values(factor: Group, stored: Array) -> Array:
-    return _squeezed(stored) if factor.flat else apply(factor.value, stored)
+def with_prefixes(stage: Stage, **values: Array) -> dict[str, Array]:
+    """The same, under the keys that a result has."""
+    prefixes = {name: _PREFIXES[v.place] for v in stage.varying for name in v.parts}
+    named = {f"{prefixes[name]}.{name}": x for name, x in by_name(stage, **values).items()}
+    whole = (v for v in stage.varying if v.place is Place.KNOT and v.name in values)
+    return named | {f"{_PREFIXES[v.place]}.{v.name}": values[v.name] for v in whole}
+
+
+def named_costates(stage: Stage, **of_state: Array) -> dict[str, Array]:
+    return {
+        f"costate.{name}": _squeezed(of_state[variable.name][:, part.tangent]).copy()
+        for variable, name, part in _in_users_order(stage.state)
+    }
+
+
+def _in_users_order(variables: Iterable[Variable]) -> list[tuple[Variable, str, Part]]:
+    """Each coordinate with its velocity and its momentum, and then the controls."""
+    parts = [(v, name, part) for v in variables for name, part in v.parts.items()]
+    return sorted(parts, key=lambda it: (it[0].place is not Place.NODE, it[2].tangent.start))
+
+
+def user_values(factor: Group | None, stored: Array) -> Array:
+    return _squeezed(stored) if factor is None or factor.flat else apply(factor.value, stored)
+
+
+def _multiplier_keys(model: Model, equation: Equation) -> dict[str, Array]:
+    """The columns that each stored array has."""
+    if equation.number is None:
+        return {f"multiplier.{equation.name}": np.ones(equation.measure.dim, bool)}
+    return {
+        f"multiplier.lambda{equation.number}": model.actuated,
+        f"multiplier.lambda{equation.number + 3}": ~model.actuated,
+    }
+
+
+def _constant_keys(stage: Stage) -> dict[str, slice]:
+    """The duration needs none: it is the last of the times."""
+    parts = stage.chosen.parts.items()
+    return {f"constant.{name}": part.stored for name, part in parts if name != "duration"}
 
 
 def to_arrays(
     problem: Problem, trajectory: Trajectory, multipliers: Multipliers
 ) -> dict[str, Array]:
-    states = named_states(
-        problem, trajectory.configurations, trajectory.velocities, trajectory.momenta
-    )
-    controls = named_controls(problem, trajectory.controls)
+    stage = stage_of(problem.model)
+    of_equations = {
+        key: multipliers.equations[equation.name][..., columns]
+        for equation in stage.equations
+        for key, columns in _multiplier_keys(problem.model, equation).items()
+    }
     arrays = {
         "time.nodes": trajectory.times,
         "time.controls": trajectory.scheme.control_times(trajectory.times),
-        **{f"state.{name}": values for name, values in states.items()},
-        **{f"control.{name}": values for name, values in controls.items()},
-        "step.increments": trajectory.increments,
+        **with_prefixes(stage, **{v.name: trajectory[v.name] for v in stage.varying}),
+        **{key: trajectory["chosen"][part] for key, part in _constant_keys(stage).items()},
+        **dict(sorted(of_equations.items(), key=lambda item: ("lambda" not in item[0], item[0]))),
+        **{f"multiplier.{name}": values for name, values in multipliers.constraints.items()},
     }
-    actuated = problem.model.actuated
-    for first, columns in ((1, actuated), (4, ~actuated)):
-        for number, row in enumerate(_ROWS, first):
-            arrays[f"multiplier.lambda{number}"] = getattr(multipliers, row)[:, columns]
-    arrays["multiplier.interior"] = multipliers.interior
-    arrays |= {f"multiplier.{name}": values for name, values in multipliers.constraints.items()}
     return {name: np.array(values, dtype=float, order="C") for name, values in arrays.items()}
 
 
 def trajectory_of(problem: Problem, scheme: Scheme, arrays: Mapping[str, Array]) -> Trajectory:
-    model = problem.model
-    times = _node_times(arrays)
-    steps, dim, mesh = len(times) - 1, model.group.dim, times / times[-1]
-    control_count = len(scheme.control_times(times))
-    _take(arrays, "time.controls", control_count)
+    stage, times = stage_of(problem.model), _node_times(arrays)
+    steps = len(times) - 1
+    _take(arrays, "time.controls", *Place.CONTROL.shape(scheme, steps))
+    values: dict[str, Array] = {}
+    # The increments come first: they tell the sign of each quaternion, which is not stored.
+    for variable in sorted(stage.varying, key=lambda variable: variable.place is not Place.KNOT):
+        prefix, shape = _PREFIXES[variable.place], variable.place.shape(scheme, steps)
+        if variable.place is Place.KNOT:
+            values[variable.name] = _take(arrays, f"{prefix}.{variable.name}", *shape, variable.dim)
+            continue
+        table = values[variable.name] = np.empty((*shape, variable.size))
+        for name, part in variable.parts.items():
+            log_f = values["increments"][:, -1]
+            table[:, part.stored] = _stored(arrays, f"{prefix}.{name}", part, len(table), log_f)
+    trajectory = Trajectory.of(problem, scheme, times / times[-1], float(times[-1]), **values)
+    chosen = trajectory["chosen"]
+    for key, items in _constant_keys(stage).items():
+        chosen[items] = _take(arrays, key, len(chosen[items]))
+    return trajectory.replace(chosen=chosen)
 
-    def side_by_side(kind: str, sizes: Mapping[str | None, int], count: int) -> Array:
-        columns = [
-            _take(arrays, f"{kind}.{name}", count, *([size] if size > 1 else []))
-            for name, size in sizes.items()
-        ]
-        return np.column_stack([np.empty((count, 0)), *columns])
 
-    pairs = list(zip(problem.coordinates.values(), model.group.factors, strict=True))
-    increments = _take(arrays, "step.increments", steps, scheme.degree, dim)
-    return Trajectory(
-        model.group,
-        scheme,
-        mesh,
-        float(times[-1]),
-        _configurations(problem, arrays, increments[:, -1]),
-        side_by_side("state", {c.velocity: factor.dim for c, factor in pairs}, steps + 1),
-        side_by_side("state", {c.momentum: factor.dim for c, factor in pairs}, steps + 1),
-        increments,
-        side_by_side("control", dict(problem.controls.items()), control_count),
-    )
+def _stored(arrays: Mapping[str, Array], key: str, part: Part, count: int, log_f: Array) -> Array:
+    factor, dim = part.factor, part.tangent.stop - part.tangent.start
+    values = _take(arrays, key, count, *(factor.shape if factor else [dim] * (dim > 1)))
+    if factor is None or factor.flat:
+        return values.reshape(count, dim)
+    return without_jumps(factor, apply(factor.from_value, values), log_f[:, part.tangent])
 
 
 def from_arrays(
     problem: Problem, scheme: Scheme, arrays: Mapping[str, Array]
 ) -> tuple[Trajectory, Multipliers]:
     """The inverse of `to_arrays`. It refuses arrays that are missing or misshapen."""
-    model, trajectory = problem.model, trajectory_of(problem, scheme, arrays)
-    steps, dim, mesh = trajectory.steps, model.group.dim, trajectory.mesh
-    rows = np.empty((3, steps, dim))
-    for first, columns in ((1, model.actuated), (4, ~model.actuated)):
-        for number, row in enumerate(rows, first):
-            row[:, columns] = _take(arrays, f"multiplier.lambda{number}", steps, columns.sum())
-    interior = _take(arrays, "multiplier.interior", steps, scheme.degree - 1, dim)
+    model, trajectory, equations = problem.model, trajectory_of(problem, scheme, arrays), {}
+    for equation in trajectory.stage.equations:
+        shape = equation.place.shape(scheme, trajectory.steps)
+        table = equations[equation.name] = np.empty((*shape, equation.measure.dim))
+        for key, columns in _multiplier_keys(model, equation).items():
+            table[..., columns] = _take(arrays, key, *shape, columns.sum())
     constraints = {
         site.name: _take(arrays, f"multiplier.{site.name}", len(site.index), site.conditions.size)
-        for site in sites_of(model, scheme, mesh)
+        for site in sites_of(model, scheme, trajectory.mesh)
         # Version 0.1.0 held equalities at the nodes alone, and its results are judged so.
         if not site.is_hidden or any(name.startswith("multiplier.hidden") for name in arrays)
     }
-    return trajectory, Multipliers(rows[0], rows[1], rows[2], interior, constraints)
-
-
-def _configurations(problem: Problem, arrays: Mapping[str, Array], log_f: Array) -> Array:
-    group, columns = problem.model.group, []
-    for name, factor, part in zip(problem.coordinates, group.factors, group.tangent, strict=True):
-        values = _take(arrays, f"state.{name}", len(log_f) + 1, *factor.shape)
-        if not factor.flat:
-            values = without_jumps(factor, apply(factor.from_value, values), log_f[:, part])
-        columns.append(values)
-    return np.column_stack(columns)
+    return trajectory, Multipliers(constraints, **equations)
 
 
 def _node_times(arrays: Mapping[str, Array]) -> Array:

@@ -12,9 +12,9 @@ from functools import lru_cache
 import casadi as ca
 import numpy as np
 
-from dmoc_casadi.groups.rowwise import retracted
 from dmoc_casadi.mechanics.dynamics import Point, point_function, symbolic_point
 from dmoc_casadi.mechanics.hidden_constraints import hidden_constraints
+from dmoc_casadi.mechanics.stage import stage_of
 from dmoc_casadi.numerics import Array, along, peak, times
 from dmoc_casadi.problem import Model
 from dmoc_casadi.solution.scales import Scales
@@ -46,10 +46,12 @@ class Equalities:
         self.rank = -level * (1 + degree.max()) - degree
         """Of two that say the same, the one with the lower rank is kept: it is farther from the
         controls, or comes from an equality that is."""
-        function, dim = _linearised(model), model.group.dim
-        controlled = np.array(ca.DM(function.sparsity_out(1), 1))[:, 2 * dim :].any(axis=1)
+        function, space = _linearised(model), stage_of(model).arguments
+        controlled = np.array(ca.DM(function.sparsity_out(1), 1))[:, space.tangent["control"]].any(
+            axis=1
+        )
         self.applies = np.asarray(with_controls | ~controlled)
-        variables = np.concatenate([scales.configuration, scales.velocity, scales.control])
+        variables = space.join(scales)
         for step in range(_NEWTON_STEPS):
             values, slopes = along(function, *point)
             values = np.where(self.applies, values / size, 0)
@@ -60,9 +62,7 @@ class Equalities:
             if peak(values) < 1e-13:
                 break
             change = times(np.linalg.pinv(slopes, DEPENDENT), np.nan_to_num(values)) * variables
-            dg, dv, du = np.split(change, [dim, 2 * dim], axis=1)
-            g = retracted(model.group, point.g, -dg)
-            point = point._replace(g=g, v=point.v - dv, u=point.u - du)
+            point = space.moved(point, -change)
         self.contradiction = values
         """What is left of each, scaled, after the move."""
         self._slopes = slopes
@@ -89,6 +89,5 @@ def _linearised(model: Model) -> ca.Function:
     values = model.path.function(*point)[np.flatnonzero(model.path.equality).tolist()]
     if hidden:
         values = ca.vertcat(values, hidden.conditions.function(*point))
-    by_g = ca.jacobian(values, point.g) @ model.group.tangent_basis(point.g)
-    slopes = ca.horzcat(by_g, ca.jacobian(values, ca.vertcat(point.v, point.u)))
+    slopes = stage_of(model).arguments.jacobian(values, point)
     return point_function("equalities", point, values, slopes)

@@ -6,15 +6,14 @@ for a 1 g robot and for a 1,000 t station.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from functools import lru_cache
 
 import casadi as ca
 import numpy as np
 
-from dmoc_casadi.groups.rowwise import retracted
 from dmoc_casadi.mechanics.bounds import control_limits
 from dmoc_casadi.mechanics.dynamics import Point, dynamics_of, point_function
+from dmoc_casadi.mechanics.stage import Stage
 from dmoc_casadi.numerics import Array, along, finite_peak, peak
 from dmoc_casadi.problem import Conditions, Model, Problem
 from dmoc_casadi.solution.lengths import lengths_of, own_sizes
@@ -27,33 +26,33 @@ _ZERO = 1e-10
 """A cost this far under its natural size is one that IPOPT cannot tell from zero."""
 
 
-@dataclass(frozen=True, eq=False)
 class Scales:
-    """Positive sizes: one for each tangent item, control, or row of some conditions."""
+    """Positive sizes: for each tangent item of the stage's variables, and for the cost and rows."""
 
-    configuration: Array
-    velocity: Array
-    momentum: Array
-    control: Array
-    duration: float
-    cost: float
-    constraints: RowSizes
-    natural_cost: float
-    """The same as ``cost``, unless a caller has replaced that."""
+    def __init__(self, cost: float, constraints: RowSizes, **variables: Array) -> None:
+        self.cost, self.constraints, self._variables = cost, constraints, variables
+        self.natural_cost = cost
+        """The same as ``cost``, unless a caller has replaced that."""
+        self.configuration, self.velocity = variables["configuration"], variables["velocity"]
+        self.momentum, self.control = variables["momentum"], variables["control"]
+        self.duration = float(variables["constants"][0])
 
-    @property
-    def of_point(self) -> Point:
-        """As the sizes of a model's arguments."""
-        time = self.duration
-        return Point(self.configuration, self.velocity, self.control, time, time, None)
+    def __getitem__(self, name: str) -> Array:
+        return self._variables[name]
+
+    def replace(self, cost: float, **variables: Array) -> Scales:
+        scales = Scales(cost, self.constraints, **self._variables | variables)
+        scales.natural_cost = self.natural_cost
+        return scales
 
 
 @np.errstate(all="ignore")  # what is not finite is left out
 def scales_of(problem: Problem, trajectory: Trajectory, limits: Array | None = None) -> Scales:
     """The sizes on a solution; or on a guess, if the limits of its controls are given."""
-    model, duration = problem.model, trajectory.duration
-    trajectory = trajectory.without_kick()  # a free kick says nothing of the controls' size
-    point = _samples(problem, trajectory)
+    # A free impulse says nothing of the controls' size.
+    trajectory = trajectory.under(problem).without_impulse()
+    model, stage, duration = problem.model, trajectory.stage, trajectory.duration
+    point = _samples(trajectory)
     tables = along(_sizes(model), *point)
     # A force on very short steps is a pulse, which says little about the rest of the motion.
     widths = trajectory.widths[trajectory.locate(point.t[:, 0] / duration)[0], None]
@@ -73,21 +72,27 @@ def scales_of(problem: Problem, trajectory: Trajectory, limits: Array | None = N
     force = np.maximum(4 * mass * length * rate * swing, pull)
     power = peak(leverage / force[:, None], axis=0)
     natural = _natural_controls(power, ties.reshape(model.path.size, model.control_size))
-    for name, ceiling in model.ceilings.by_name.items():
-        if ceiling.is_cone:  # its row has no slope at the tip
-            norms = along(model.ceilings.lowest[name], *point._replace(u=natural))[0]
+    for name, extra in model.epigraph.by_name.items():
+        if extra.is_cone:  # its row has no slope at the tip
+            norms = along(model.epigraph.lowest[name], *point._replace(u=natural))[0]
             natural[model.control_slices[name]] = _or_one(finite_peak(norms))
     control = _controls(natural, trajectory, limits)
 
-    shaken = _shaken(problem, point, np.concatenate([length, velocity, control]))
+    sizes = {"configuration": length, "velocity": velocity, "momentum": momentum}
+    sizes |= {"control": control, "increments": duration * velocity}  # for a step as long as all
+    for variable in (*stage.unknowns, stage.constants):  # the rest is as large as its values
+        if variable.name not in sizes:
+            sizes[variable.name] = _or_one(finite_peak(np.atleast_2d(trajectory[variable.name])))
+
+    shaken = _shaken(stage, point, stage.arguments.join(sizes), sizes["chosen"] / 2)
     cost = float(_or_one(_cost(model, trajectory, point, shaken)))
     constraints = RowSizes(problem, trajectory, point, shaken, length, is_guess=limits is not None)
-    return Scales(length, velocity, momentum, control, duration, cost, constraints, cost)
+    return Scales(cost, constraints, **sizes)
 
 
 def starting_scales(problem: Problem, guess: Trajectory) -> Scales:
     """The sizes on a guess, whose controls' limits say more than its controls do."""
-    ends = guess.at_nodes(problem.values.parameters, np.array([0, -1]))
+    ends = guess.under(problem).at_nodes(np.array([0, -1]))
     return scales_of(problem, guess, peak(np.concatenate(control_limits(problem, ends)), axis=0))
 
 
@@ -100,11 +105,12 @@ def cost_size(problem: Problem, trajectory: Trajectory, scales: Scales, cost: fl
     """
     if abs(cost) >= _NEGLIGIBLE * scales.cost:
         return abs(cost)
-    used, point = finite_peak(trajectory.controls), _samples(problem, trajectory)
+    used, point = finite_peak(trajectory.controls), _samples(trajectory)
     control = np.where(used > _NEGLIGIBLE * scales.control, used, np.inf).clip(max=scales.control)
-    sizes = np.concatenate([scales.configuration, scales.velocity, control])
+    stage = trajectory.stage
+    sizes = stage.arguments.join(scales.replace(scales.cost, control=control))
     changes = (
-        _cost(problem.model, trajectory, point, _shaken(problem, point, alone, stretch=False))
+        _cost(problem.model, trajectory, point, _shaken(stage, point, alone, 0 * scales["chosen"]))
         for alone in np.diag(sizes)
     )
     least = min([scales.cost, *(change for change in changes if change > 1e-12 * abs(cost))])
@@ -145,9 +151,9 @@ class RowSizes(dict[Conditions, Array]):
         return self.setdefault(rows, sizes)
 
 
-def _samples(problem: Problem, trajectory: Trajectory) -> Point:
+def _samples(trajectory: Trajectory) -> Point:
     nodes = np.linspace(0, trajectory.steps, _SAMPLES).round().astype(int)
-    return trajectory.at_nodes(problem.values.parameters, nodes)
+    return trajectory.at_nodes(nodes)
 
 
 @lru_cache(maxsize=16)
@@ -181,21 +187,13 @@ def _controls(natural: Array, trajectory: Trajectory, limits: Array | None) -> A
     return np.where(limited, limits, natural * np.maximum(used, 1))
 
 
-def _shaken(problem: Problem, point: Point, sizes: Array, stretch: bool = True) -> Point:
-    """The same samples, each moved by about the ``sizes`` of its ``g``, ``v`` and ``u``."""
+def _shaken(stage: Stage, point: Point, of_arguments: Array, of_chosen: Array) -> Point:
+    """The same samples, each moved by about these sizes."""
     # An equidistributed sequence: as good as random numbers here, and quicker to load.
-    group, primes = problem.model.group, np.sqrt(np.arange(2, 3 + len(sizes)) + 0.1)
+    sizes = np.append(of_arguments, of_chosen)
+    primes = np.sqrt(np.arange(2, 2 + len(sizes)) + 0.1)
     noise = 2 * (np.outer(np.arange(1, _SAMPLES + 1), primes) % 1) - 1
-    dg, dv, du = np.split(noise[:, :-1] * sizes, [group.dim, 2 * group.dim], axis=1)
-    factor = 1 + (stretch and problem.time.free) * noise[:, -1:] / 2
-    return Point(
-        retracted(group, point.g, dg),
-        point.v + dv,
-        point.u + du,
-        point.t * factor,
-        point.duration * factor,
-        point.p,
-    )
+    return stage.arguments.plus(stage.chosen).moved(point, noise * sizes)
 
 
 def _cost(model: Model, trajectory: Trajectory, point: Point, shaken: Point) -> float:

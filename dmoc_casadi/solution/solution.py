@@ -14,9 +14,8 @@ from numpy.typing import ArrayLike
 from dmoc_casadi.numerics import Array
 from dmoc_casadi.numerics.schemes import SCHEMES
 from dmoc_casadi.problem import Problem
-from dmoc_casadi.solution.interpolation import values_at
+from dmoc_casadi.solution.motion import Motion, Phase
 from dmoc_casadi.solution.named_arrays import from_arrays
-from dmoc_casadi.solution.scales import Scales, scales_of
 from dmoc_casadi.solution.trajectory import Multipliers, Trajectory
 from dmoc_casadi.support.errors import InputError, suggest
 from dmoc_casadi.support.threads import in_turn
@@ -123,7 +122,7 @@ class Solution:
     @in_turn
     def at(self, times: ArrayLike) -> dict[str, Array]:
         """Every coordinate, velocity, momentum and control by name, at one time or at many."""
-        return values_at(self.problem, *self._motion, times)
+        return self._motion.at(times)
 
     def __getstate__(self) -> dict[str, Any]:
         state = vars(self).copy()  # another thread may be adding to it
@@ -131,9 +130,8 @@ class Solution:
         return state
 
     @cached_property
-    def _motion(self) -> tuple[Trajectory, Scales]:
-        trajectory = unpacked(self)[0]
-        return trajectory, scales_of(self.problem, trajectory)
+    def _motion(self) -> Motion:
+        return motion_of(self)
 
     def summary(self) -> dict[str, Any]:
         """What ``result.json`` holds."""
@@ -160,9 +158,16 @@ class Solution:
         }
 
 
-def unpacked(solution: Solution) -> tuple[Trajectory, Multipliers]:
+def motion_of(solution: Solution) -> Motion:
     """The arrays as they are now, packed for the numerics."""
-    return from_arrays(solution.problem, SCHEMES[solution.scheme], solution.arrays)
+    problem = solution.problem
+    return Motion(Phase(problem, *from_arrays(problem, SCHEMES[solution.scheme], solution.arrays)))
+
+
+def unpacked(solution: Solution) -> tuple[Trajectory, Multipliers]:
+    """Those of a solution with one phase."""
+    phase = motion_of(solution).only
+    return phase.trajectory, phase.multipliers
 
 
 def from_summary(
@@ -179,7 +184,7 @@ def from_summary(
     from dmoc_casadi.solution.migration import migrated
 
     solution = replace(solution, arrays=migrated(problem, SCHEMES[solution.scheme], arrays))
-    unpacked(solution)
+    motion_of(solution)
     return solution
 
 

@@ -3,50 +3,101 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field, replace
+from collections.abc import Mapping
 from functools import cached_property
 
 import numpy as np
 
-from dmoc_casadi.groups import Group, Product
+from dmoc_casadi.groups import Group
 from dmoc_casadi.groups.rowwise import retracted
 from dmoc_casadi.mechanics.dynamics import Point
 from dmoc_casadi.mechanics.sites import Site
+from dmoc_casadi.mechanics.stage import Place, Stage, stage_of
 from dmoc_casadi.numerics import Array, apply, times
 from dmoc_casadi.numerics.schemes import Scheme, lagrange_basis
+from dmoc_casadi.problem import Problem
 
 
-@dataclass(frozen=True, eq=False)
 class Multipliers:
-    """The paper's multipliers, one row a step, with all coordinates side by side."""
+    """The paper's multipliers, by the stage's equations, with all coordinates side by side."""
 
-    legendre: Array
-    """Lambda 1 and 4."""
-    configuration: Array
-    """Lambda 2 and 5, as the paper's appendix redefines them."""
-    momentum: Array
-    """Lambda 3 and 6."""
-    interior: Array
-    """Those of the equations inside a step, with shape (steps, degree - 1, dim)."""
-    constraints: dict[str, Array] = field(default_factory=dict)
-    """By the name of their site."""
+    def __init__(self, constraints: dict[str, Array], **equations: Array) -> None:
+        self.constraints, self.equations = constraints, equations
+        """Those of the constraints go by the names of their sites."""
+
+    @property
+    def legendre(self) -> Array:
+        """Lambda 1 and 4."""
+        return self.equations["legendre"]
+
+    @property
+    def configuration(self) -> Array:
+        """Lambda 2 and 5, as the paper's appendix redefines them."""
+        return self.equations["configuration"]
+
+    @property
+    def momentum(self) -> Array:
+        """Lambda 3 and 6."""
+        return self.equations["momentum"]
+
+    @property
+    def interior(self) -> Array:
+        """Those of the equations inside a step, with shape (steps, degree - 1, dim)."""
+        return self.equations["interior"]
 
 
-@dataclass(frozen=True, eq=False)
 class Trajectory:
-    """States at the nodes, increments on the steps, and controls where the scheme has them."""
+    """The values of a stage's variables on a mesh, whose nodes are fractions of the duration."""
 
-    group: Product
-    scheme: Scheme
-    mesh: Array
-    """The nodes, as fractions of the duration."""
-    duration: float
-    configurations: Array
-    velocities: Array
-    momenta: Array
-    increments: Array
-    """``X_1 ... X_s`` of each step, with shape (steps, degree, dim)."""
-    controls: Array
+    def __init__(self, stage: Stage, scheme: Scheme, mesh: Array, **values: Array) -> None:
+        self.stage, self.group, self.scheme, self.mesh = stage, stage.group, scheme, mesh
+        self._values = {v.name: values[v.name] for v in (*stage.varying, stage.constants)}
+        self.configurations, self.velocities = values["configuration"], values["velocity"]
+        self.momenta, self.controls = values["momentum"], values["control"]
+        self.increments = values["increments"]
+        """``X_1 ... X_s`` of each step."""
+        self.constants = values["constants"]
+        self.duration, self.parameters = float(self.constants[0]), self.constants[1:]
+
+    @classmethod
+    def of(
+        cls, problem: Problem, scheme: Scheme, mesh: Array, duration: float, **values: Array
+    ) -> Trajectory:
+        """With the problem's parameters. A variable that is not given is zero."""
+        stage = stage_of(problem.model)
+        for variable in stage.varying:
+            if variable.name not in values:
+                shape = variable.place.shape(scheme, len(mesh) - 1)
+                values[variable.name] = np.zeros((*shape, variable.size))
+        values["constants"] = np.append(duration, problem.values.parameters)
+        return cls(stage, scheme, mesh, **values)
+
+    def __getitem__(self, name: str) -> Array:
+        return self.constants[self.stage.free] if name == "chosen" else self._values[name]
+
+    def replace(self, **values: Array) -> Trajectory:
+        if "chosen" in values:
+            values["constants"] = self.constants.copy()
+            values["constants"][self.stage.free] = values["chosen"]
+        return Trajectory(self.stage, self.scheme, self.mesh, **self._values | values)
+
+    def under(self, problem: Problem) -> Trajectory:
+        """The same motion, as a guess for a problem with other values or other formulas."""
+        found = Trajectory.of(problem, self.scheme, self.mesh, self.duration, **self._values)
+        same = np.array_equal(found.stage.free, self.stage.free)
+        return found.replace(chosen=self["chosen"]) if same else found
+
+    def moved(self, changes: Mapping[str, Array]) -> Trajectory:
+        """The duration changes by a factor, so that it stays positive."""
+        moved = self.replace(
+            **{
+                variable.name: variable.moved(self[variable.name], changes[variable.name])
+                for variable in self.stage.unknowns
+                if variable.name in changes
+            }
+        )
+        duration = self.duration * math.exp(moved.duration / self.duration - 1)
+        return moved.replace(constants=np.append(duration, moved.parameters))
 
     @property
     def steps(self) -> int:
@@ -65,21 +116,20 @@ class Trajectory:
         """The controls of each step, with shape (steps, points, controls)."""
         return np.asarray(self.controls[self.scheme.control_index(self.steps)])
 
-    def without_kick(self) -> Trajectory:
+    def without_impulse(self) -> Trajectory:
         """With the control before the last in place of the last, where controls are at nodes."""
         if not self.scheme.controls_at_nodes:
             return self
-        return replace(self, controls=np.vstack([self.controls[:-1], self.controls[-2:-1]]))
+        return self.replace(control=np.vstack([self.controls[:-1], self.controls[-2:-1]]))
 
-    def step_arguments(self, parameters: Array) -> list[Array]:
+    def step_arguments(self) -> list[Array]:
         """The numbers for `Step.inputs`, one row a step."""
         return [
             self.configurations[:-1],
             self.increments.reshape(self.steps, -1),
             self.step_controls.reshape(self.steps, -1),
             np.column_stack([self.mesh[:-1], self.widths]),
-            np.array([self.duration]),
-            parameters,
+            self.constants,
         ]
 
     def locate(self, fractions: Array) -> tuple[Array, Array]:
@@ -103,30 +153,33 @@ class Trajectory:
         basis = lagrange_basis(self.scheme.points, tau)
         return np.asarray(np.einsum("kj,kjd->kd", basis, self.step_controls[step]))
 
-    def at_nodes(self, parameters: Array, nodes: Array | slice = slice(None)) -> Point:
+    def point(self, t: Array, **arguments: Array) -> Point:
+        """A model's arguments at some times, with this trajectory's constants."""
+        return Point(t=t[:, None], duration=self.constants[:1], p=self.parameters, **arguments)
+
+    def at_nodes(self, nodes: Array | slice = slice(None)) -> Point:
         """The nodes as a model's arguments, each with the control nearest to it."""
         nearest = np.append(self.scheme.control_index(self.steps)[:, 0], len(self.controls) - 1)
-        return Point(
-            self.configurations[nodes],
-            self.velocities[nodes],
-            self.controls[nearest[nodes]],
-            self.times[nodes, None],
-            np.array([self.duration]),
-            parameters,
-        )
+        rows = {Place.NODE: nodes, Place.CONTROL: nearest[nodes]}
+        arguments = {str(v.argument): self[v.name][rows[v.place]] for v in self.stage.arguments}
+        return self.point(self.times[nodes], **arguments)
 
-    def at_points(self, parameters: Array) -> Point:
+    def at_points(self) -> Point:
         """The scheme's points as a model's arguments, step after step."""
         count = len(self.scheme.points)
         g, v = self.curve(
             np.repeat(np.arange(self.steps), count), np.tile(self.scheme.points, self.steps)
         )
         u = self.step_controls.reshape(len(g), -1)
-        t = self.scheme.point_times(self.times).reshape(-1, 1)
-        return Point(g, v, u, t, np.array([self.duration]), parameters)
+        return self.point(self.scheme.point_times(self.times).ravel(), g=g, v=v, u=u)
 
-    def at_site(self, site: Site, parameters: Array) -> Point:
-        point = self.at_nodes(parameters, site.index)
+    def with_velocities_of_momenta(self) -> Trajectory:
+        """Newton's method starts from the velocities that it has."""
+        found = self.stage.dynamics.velocities(self.at_nodes(), self.momenta)
+        return self.replace(velocity=found)
+
+    def at_site(self, site: Site) -> Point:
+        point = self.at_nodes(site.index)
         if site.tau is not None:
             g, v = self.curve(site.index, site.tau)
             point = point._replace(g=g, v=v, t=site.fractions(self.mesh)[:, None] * self.duration)

@@ -39,7 +39,7 @@ def check(problem: Problem, most_nodes: int = 1025) -> None:
 
 def check_start(problem: Problem, start: Trajectory) -> None:
     try:
-        point = start.at_points(problem.values.parameters)
+        point = start.at_points()
         _check_formulas(problem, start, point)
         _check_path(problem, start)
         _check_inertia(problem, point)
@@ -50,7 +50,7 @@ def check_start(problem: Problem, start: Trajectory) -> None:
 
 def _check_formulas(problem: Problem, start: Trajectory, point: Point) -> None:
     model = problem.model
-    first, last = (start.at_nodes(problem.values.parameters, np.array([k])) for k in (0, -1))
+    first, last = (start.at_nodes(np.array([k])) for k in (0, -1))
     running = {
         ("lagrangian",): model.lagrangian,
         ("forces",): model.force,
@@ -65,7 +65,7 @@ def _check_formulas(problem: Problem, start: Trajectory, point: Point) -> None:
         (("constraints", "initial"), model.initial_constraints.function, first),
         (("constraints", "final"), model.final_constraints.function, last),
         *(
-            (("constraints", "at"), site.conditions.function, start.at_site(site, point.p))
+            (("constraints", "at"), site.conditions.function, start.at_site(site))
             for site in sites_of(model, start.scheme, start.mesh)
             if site.name.startswith("waypoint")
         ),
@@ -73,7 +73,7 @@ def _check_formulas(problem: Problem, start: Trajectory, point: Point) -> None:
         if function.nnz_out(0):
             outputs = along(_with_slopes(model, function), *where)
             if (bad := _first_bad_row(outputs)) is not None:
-                raise _not_finite(problem, section, _row(where, bad))
+                raise _not_finite(problem, section, where.rows(np.atleast_1d(bad)))
 
 
 def _check_path(problem: Problem, start: Trajectory) -> None:
@@ -81,18 +81,18 @@ def _check_path(problem: Problem, start: Trajectory) -> None:
     model, path = problem.model, problem.model.path
     if not path.size:
         return
-    nodes = start.at_nodes(problem.values.parameters)
+    nodes = start.at_nodes()
     values, slopes = along(rows_and_slopes(model, path), *nodes)
     broken = path.equality & ~(np.isfinite(values) & np.isfinite(slopes))
     for node in (0, -1):
-        broken[node] &= ~settled_by_end(model, path, bool(node), problem.time.free)
+        broken[node] &= ~settled_by_end(model, path, bool(node))
     if (nowhere := ~np.isfinite(values).any(axis=0)).any():
         with np.errstate(all="ignore"):
             beside = along(path.function, *starting_scales(problem, start).constraints.shaken)[0]
         broken |= nowhere & ~np.isfinite(beside).any(axis=0)
     if broken.any():
         node, row = np.argwhere(broken)[0]
-        raise _not_finite(problem, path.keys[row], _row(nodes, node))
+        raise _not_finite(problem, path.keys[row], nodes.rows(np.atleast_1d(node)))
 
 
 @lru_cache(maxsize=128)
@@ -142,7 +142,7 @@ def _check_inertia(problem: Problem, point: Point) -> None:
     """A coordinate may lose its inertia at a pole, but not everywhere on and near the guess."""
     dim, count = problem.model.group.dim, len(point.t)
     rows = np.linspace(0, count - 1, min(count, _SAMPLES)).astype(int)
-    inertia = along(dynamics_of(problem.model).inertia, *_row(point, rows))[1].reshape(-1, dim, dim)
+    inertia = along(dynamics_of(problem.model).inertia, *point.rows(rows))[1].reshape(-1, dim, dim)
     inertia = inertia[np.isfinite(inertia).all(axis=(1, 2))]
     if not len(inertia):
         raise InputError("the inertia is not finite at the guess", _GIVE_A_GUESS, ("lagrangian",))
@@ -172,10 +172,6 @@ def _first_bad_row(outputs: list[Array]) -> int | None:
     return int(np.argmin(np.all(finite, axis=0)))
 
 
-def _row(point: Point, rows: Array | int) -> Point:
-    return Point._make([*(values[np.atleast_1d(rows)] for values in point[:4]), *point[4:]])
-
-
 def check_limits(problem: Problem, start: Trajectory) -> None:
     _check_crossed(problem, start)
     _check_ends(problem, start)
@@ -185,14 +181,14 @@ def check_limits(problem: Problem, start: Trajectory) -> None:
 
 
 def _check_crossed(problem: Problem, start: Trajectory) -> None:
-    model, parameters = problem.model, problem.values.parameters
+    model = problem.model
     groups = [(model.initial_constraints, 0.0), (model.final_constraints, 1.0)]
     groups += [(rows, fraction) for fraction, rows in model.waypoints]
     if model.path.size:
-        _refuse_crossed(problem, start.at_nodes(parameters), model.path)
+        _refuse_crossed(problem, start.at_nodes(), model.path)
     for rows, fraction in groups:
         if rows.size:
-            point = start.at_nodes(parameters, np.zeros(1, int))
+            point = start.at_nodes(np.zeros(1, int))
             when = np.array([[fraction * start.duration]])
             _refuse_crossed(problem, point._replace(t=when), model.path, rows)
 
@@ -200,7 +196,7 @@ def _check_crossed(problem: Problem, start: Trajectory) -> None:
 def _refuse_crossed(problem: Problem, point: Point, *groups: Conditions) -> None:
     limits = defaultdict(list)
     for rows in groups:
-        bounds = bounds_in(problem.model, rows, problem.time.free, equalities=True)
+        bounds = bounds_in(problem.model, rows, equalities=True)
         for bound, lower, upper, _ in zip(bounds, *limits_of(bounds, point), strict=True):
             limits[bound.kind, bound.item].append((rows, bound.row, lower, upper))
     pairs = (pair for on_one in limits.values() for pair in permutations(on_one, 2))
@@ -224,12 +220,10 @@ def _check_ends(problem: Problem, start: Trajectory) -> None:
         own += [rows for when, rows in model.waypoints if when == fraction]
         own += [hidden.conditions] if (hidden := hidden_constraints(model)) else []
         for rows in (model.path, *own):
-            settled = settled_by_end(model, rows, side == "final", problem.time.free)
+            settled = settled_by_end(model, rows, side == "final")
             if not settled.any():
                 continue
-            point = end_state(
-                problem, side, start.at_nodes(problem.values.parameters, np.array([-int(fraction)]))
-            )
+            point = end_state(problem, side, start.at_nodes(np.array([-int(fraction)])))
             values = along(rows.function, *point)[0][0]
             excess = np.where(settled, np.where(rows.equality, np.abs(values), values), 0)
             if (excess > 0).any():
@@ -245,7 +239,7 @@ def _check_ends(problem: Problem, start: Trajectory) -> None:
 def _check_freedom(problem: Problem, start: Trajectory) -> None:
     """The motion is fixed by its start, its controls and its duration."""
     model = problem.model
-    free = 2 * model.group.dim + start.controls.size + problem.time.free
+    free = start.stage.state.dim + start.controls.size + start.stage.chosen.dim
     demanded = sum(
         int(mask.sum())
         for masks in (model.initial, model.final)
@@ -254,9 +248,7 @@ def _check_freedom(problem: Problem, start: Trajectory) -> None:
     for site in sites_of(model, start.scheme, start.mesh):
         equations = np.tile(site.rows & site.conditions.equality, (len(site.index), 1))
         for node, final in ((0, False), (start.steps, True)) if site.tau is None else ():
-            equations[site.index == node] &= ~settled_by_end(
-                model, site.conditions, final, problem.time.free
-            )
+            equations[site.index == node] &= ~settled_by_end(model, site.conditions, final)
         demanded += int(equations.sum())
     if demanded > free:
         raise InputError(

@@ -2,15 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import NamedTuple
 
-import numpy as np
-
-from dmoc_casadi.analysis.verification.second_order import Descent
-from dmoc_casadi.groups.rowwise import retracted
 from dmoc_casadi.methods.transcription.transcription import Outcome
-from dmoc_casadi.solution import Trajectory
 from dmoc_casadi.solver.guess.starts import within_limits
 from dmoc_casadi.solver.refinement import NO_MEMORY, Guesser, Refinement, measured, refine
 from dmoc_casadi.solver.runs.attempt import Attempt, Attempts
@@ -67,31 +61,18 @@ def _refined(attempts: Attempts, outcome: Outcome, guess: Guesser | None) -> Ref
 
 def escape(attempts: Attempts, saddle: Attempt) -> Outcome | None:
     """A stationary point on the same mesh that costs less, if one is found."""
-    with attempts.effort.timing("verify"):
+    with attempts.budget.timing("verify"):
         descent = saddle.examination.curvature.descent()
-    noise = 1e-9 * saddle.examination.candidate.stake
+    noise = 1e-9 * saddle.examination.candidate.multiplier_scale
     for strides in _STRIDES:
         best, least = None, saddle.outcome.cost
         for stride in strides:
-            if attempts.effort.expired:
+            if attempts.budget.expired:
                 return best
-            start = _moved(saddle.outcome.trajectory, descent, stride)
+            start = saddle.outcome.trajectory.moved({k: stride * x for k, x in descent.items()})
             outcome = attempts.from_answer(within_limits(attempts.problem, start))
             if outcome.run.converged and outcome.cost < least - noise:
                 best, least = outcome, outcome.cost
         if best:
             return best
     return None
-
-
-def _moved(trajectory: Trajectory, descent: Descent, stride: float) -> Trajectory:
-    g = retracted(trajectory.group, trajectory.configurations, stride * descent.configurations)
-    return replace(
-        trajectory,
-        duration=trajectory.duration
-        * float(np.exp(stride * descent.duration / trajectory.duration)),
-        configurations=g,
-        momenta=trajectory.momenta + stride * descent.momenta,
-        increments=trajectory.increments + stride * descent.increments,
-        controls=trajectory.controls + stride * descent.controls,
-    )

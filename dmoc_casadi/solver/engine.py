@@ -15,11 +15,10 @@ from dmoc_casadi.solver.checks import check_start
 from dmoc_casadi.solver.conclusion import concluded
 from dmoc_casadi.solver.guess.obstacles import around_obstacles
 from dmoc_casadi.solver.guess.starts import earlier_motion, first_guess, resampled, starting_mesh
-from dmoc_casadi.solver.refinement import Guesser
-from dmoc_casadi.solver.remedies import with_remedies
+from dmoc_casadi.solver.refinement import Guesser, with_remedies
 from dmoc_casadi.solver.results import as_solution
 from dmoc_casadi.solver.runs.attempt import Attempts, Transcriptions
-from dmoc_casadi.solver.runs.options import Effort, Progress, first_options
+from dmoc_casadi.solver.runs.options import Budget, Progress, first_options
 from dmoc_casadi.support.errors import InputError
 from dmoc_casadi.support.threads import in_turn, standing_aside
 
@@ -34,11 +33,11 @@ class Engine:
                 f"a Problem is needed, not {type(problem).__name__}",
                 "read a file with load(path), or build a Problem",
             )
-        self.problem, self._transcriptions, effort = problem, Transcriptions(), Effort(None)
-        with effort.timing("setup"):
+        self.problem, self._transcriptions, budget = problem, Transcriptions(), Budget(None)
+        with budget.timing("setup"):
             first = self._transcriptions.on(problem, *starting_mesh(problem))
             first.prepare(first_options(problem))
-        self._unreported_setup, self._evaluation_seconds = effort.seconds["setup"], 0.0
+        self._unreported_setup, self._evaluation_seconds = budget.seconds["setup"], 0.0
 
     @in_turn
     def compile_if_it_pays(self) -> None:
@@ -63,11 +62,11 @@ class Engine:
     def _solve(
         self, problem: Problem, guess: Solution | None, progress: Callable[[Progress], None] | None
     ) -> Solution:
-        effort = Effort(problem.method.time_limit, progress)
-        effort.seconds["setup"], self._unreported_setup = self._unreported_setup, 0.0
-        effort.deadline -= effort.seconds["setup"]
-        attempts = Attempts(problem, self._transcriptions, effort)
-        with effort.timing("setup"):
+        budget = Budget(problem.method.time_limit, progress)
+        budget.seconds["setup"], self._unreported_setup = self._unreported_setup, 0.0
+        budget.deadline -= budget.seconds["setup"]
+        attempts = Attempts(problem, self._transcriptions, budget)
+        with budget.timing("setup"):
             earlier = None if guess is None else earlier_motion(problem, guess)
             guesser: Guesser = (
                 partial(resampled, problem, earlier) if earlier else partial(first_guess, problem)
@@ -76,7 +75,7 @@ class Engine:
             check_start(problem, start)
             start = around_obstacles(problem, start)
         finding = concluded(attempts, with_remedies(attempts, start), guesser)
-        self._evaluation_seconds += effort.evaluation_seconds
+        self._evaluation_seconds += budget.evaluation_seconds
         solution = as_solution(attempts, finding)
         if not problem.method.search:
             return solution

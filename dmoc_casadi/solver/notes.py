@@ -11,7 +11,7 @@ from dmoc_casadi.analysis.accuracy.estimate import Estimate
 from dmoc_casadi.analysis.features.jumps import Jump
 from dmoc_casadi.numerics import along, peak
 from dmoc_casadi.numerics.schemes import Scheme
-from dmoc_casadi.problem import Problem, has_free_kick
+from dmoc_casadi.problem import Problem, has_free_impulse
 from dmoc_casadi.solver.conclusion import Finding
 from dmoc_casadi.solver.diagnosis.causes import Diagnosis
 from dmoc_casadi.solver.refinement import NO_MEMORY, NO_TIME, Refinement
@@ -69,12 +69,12 @@ def notes_on(problem: Problem, finding: Finding, diagnosis: Diagnosis) -> Iterat
     if attempt.outcome.run.converged:
         yield from turn_notes(problem, trajectory)
     yield from problem.notes
-    extra = sum(problem.controls[name] for name in problem.model.ceilings.by_name)
+    extra = sum(problem.controls[name] for name in problem.model.epigraph.by_name)
     controls = trajectory.controls[:, : problem.model.control_size - extra]
-    if has_free_kick(problem.cost) and controls.size:
+    if has_free_impulse(problem.cost) and controls.size:
         yield (
-            "cost.sum leaves out the last control, as the paper does, so that one is a free kick: "
-            f"its size is {peak(controls[-1]):.4g}, after {peak(controls[-2]):.4g}. "
+            "cost.sum leaves out the last control, as the paper does, so that one is a free "
+            f"impulse: its size is {peak(controls[-1]):.4g}, after {peak(controls[-2]):.4g}. "
             "cost.integral charges for every control."
         )
 
@@ -114,7 +114,7 @@ def _stop(problem: Problem, attempt: Attempt) -> str:
 
 def _undefined(problem: Problem, attempt: Attempt) -> str:
     """The first formula that has no value on the last iterate, if that is finite itself."""
-    point = attempt.outcome.trajectory.at_points(problem.values.parameters)
+    point = attempt.outcome.trajectory.at_points()
     if all(np.isfinite(values).all() for values in point):
         for key, function in problem.model.formulas.items():
             running = key[:2] in (("constraints", "path"), ("cost", "integral"), ("cost", "sum"))
@@ -182,8 +182,8 @@ def _on_fixed_mesh(problem: Problem, scheme: Scheme, estimate: Estimate) -> Iter
         side = ("above" if estimate.excess > 0 else "below") if signed else "away from"
         amount = _percent(abs(estimate.excess) if signed else estimate.cost)
         amount = amount if signed else amount.replace("about", "up to about")
-        kick = " that ends in a free kick" if has_free_kick(problem.cost) else ""
-        yield f"On this mesh the cost is {amount} {side} the continuous optimum{kick}; {advice}."
+        impulse = " that ends in a free impulse" if has_free_impulse(problem.cost) else ""
+        yield f"On this mesh the cost is {amount} {side} the continuous optimum{impulse}; {advice}."
     elif estimate.state > 10 * _LARGE:
         amount = _percent(estimate.state)
         yield f"On this mesh the motion strays from the true one by {amount} of its size; {advice}."

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,9 +24,9 @@ from dmoc_casadi.solution import Trajectory
 from dmoc_casadi.solution.scales import Scales, cost_size, scales_of, starting_scales
 from dmoc_casadi.solver.guess.obstacles import around_obstacles
 from dmoc_casadi.solver.guess.starts import resampled
-from dmoc_casadi.solver.remedies import with_remedies
 from dmoc_casadi.solver.runs.attempt import Attempts
-from dmoc_casadi.solver.runs.options import nearby_options
+from dmoc_casadi.solver.runs.options import first_options, nearby_options
+from dmoc_casadi.solver.runs.windings import on_cheapest_turns
 
 MOST_MESHES, MOST_POINTS = 16, 20_000
 MOST_WORK = 1_000_000
@@ -51,7 +51,7 @@ class Measured(NamedTuple):
     estimate: Estimate | None = None
 
 
-@dataclass
+@dataclass(eq=False, repr=False)
 class Refinement:
     """The most accurate answer, the meshes on the way, and why it stopped short, if it did."""
 
@@ -83,14 +83,24 @@ class Refinement:
         return self.peaks[-1][1] if growing else None
 
 
+def with_remedies(attempts: Attempts, start: Trajectory) -> Outcome:
+    """An outcome on the mesh of ``start``, or on a finer one if the solver chooses the mesh."""
+    outcome = attempts.run(start, first_options(attempts.problem))
+    if not attempts.is_final(outcome):
+        from dmoc_casadi.solver.remedies import remedied
+
+        outcome = remedied(attempts, start, outcome)
+    return on_cheapest_turns(attempts, start, outcome) if outcome.run.converged else outcome
+
+
 def measured(attempts: Attempts, outcome: Outcome) -> Measured:
     if not outcome.run.converged:
         return Measured(outcome)
     outcome, scales, unfinished = sharpened(attempts, outcome)
-    with attempts.effort.timing("verify"):
+    with attempts.budget.timing("verify"):
         answer = outcome.trajectory, outcome.multipliers
         estimate = estimate_error(attempts.problem, *answer, scales, outcome.cost, unfinished)
-    return Measured(outcome, scales, replace(estimate, end_miss=outcome.idle_miss))
+    return Measured(outcome, scales, estimate._replace(end_miss=outcome.idle_miss))
 
 
 def refine(attempts: Attempts, first: Outcome, guess: Guesser | None = None) -> Refinement:
@@ -113,19 +123,19 @@ def refine(attempts: Attempts, first: Outcome, guess: Guesser | None = None) -> 
             record.best, least = latest, used
         if used <= 1:
             break
-        with attempts.effort.timing("setup"):
+        with attempts.budget.timing("setup"):
             scheme, mesh = finer_mesh(problem, trajectory, latest.scales, estimate)
         points = len(scheme.control_times(mesh))
         if scheme == trajectory.scheme and np.array_equal(mesh, trajectory.mesh):
             stale = _PATIENCE
         record.obstacle = _obstacle(len(record.meshes), stale, jumps, work, scheme, mesh)
         # Setting a mesh up and judging its answer cannot be cut short, so there must be time.
-        if attempts.effort.remaining < pace * points / len(trajectory.controls):
+        if attempts.budget.remaining < pace * points / len(trajectory.controls):
             record.obstacle = NO_TIME
         if record.obstacle:
             break
-        before, started = attempts.effort.iterations, time.perf_counter()
-        solving = attempts.effort.seconds["solve"]
+        before, started = attempts.budget.iterations, time.perf_counter()
+        solving = attempts.budget.seconds["solve"]
         try:
             afresh = estimate.state_by_step.sum() > UNRESOLVED and len(record.meshes) <= 2
             outcome = _solved(attempts, trajectory, scheme, mesh, guess if afresh else None)
@@ -133,11 +143,11 @@ def refine(attempts: Attempts, first: Outcome, guess: Guesser | None = None) -> 
         except MemoryError:
             record.obstacle = NO_MEMORY
             break
-        pace = time.perf_counter() - started - (attempts.effort.seconds["solve"] - solving)
-        work += (attempts.effort.iterations - before) * points
+        pace = time.perf_counter() - started - (attempts.budget.seconds["solve"] - solving)
+        work += (attempts.budget.iterations - before) * points
         if not outcome.run.converged:
             record.obstacle = f"IPOPT did not converge on {len(mesh) - 1} steps of {scheme.name}"
-            record.obstacle = NO_TIME if attempts.effort.expired else record.obstacle
+            record.obstacle = NO_TIME if attempts.budget.expired else record.obstacle
             record.obstacle = NO_MEMORY if outcome.run.out_of_memory else record.obstacle
     return record
 
@@ -148,7 +158,7 @@ def _solved(
     if guess:
         start = guess(scheme, _no_coarser(mesh, before.mesh))
         return with_remedies(attempts, around_obstacles(attempts.problem, start))
-    with attempts.effort.timing("setup"):
+    with attempts.budget.timing("setup"):
         start = around_obstacles(
             attempts.problem, resampled(attempts.problem, before, scheme, mesh)
         )
@@ -198,17 +208,17 @@ def sharpened(attempts: Attempts, outcome: Outcome) -> tuple[Outcome, Scales, fl
     """The outcome or a better one, its scales, and how much its cost could still fall."""
     problem = attempts.problem
     for remaining in reversed(range(_ROUNDS + 1)):
-        with attempts.effort.timing("verify"):
+        with attempts.budget.timing("verify"):
             scales = scales_of(problem, outcome.trajectory)
             size = cost_size(problem, outcome.trajectory, scales, outcome.cost)
             gap = _duality_gap(problem, outcome)
         slope = float(outcome.run.history[-1:, 2].sum()) * outcome.cost_scale
         is_sharp = gap + slope <= 0.1 * problem.method.tolerance * size
-        if is_sharp or outcome.cost_scale < 10 * size or not remaining or attempts.effort.expired:
+        if is_sharp or outcome.cost_scale < 10 * size or not remaining or attempts.budget.expired:
             break
         start, options = outcome.trajectory, nearby_options(problem)
         control = np.minimum(scales.control, starting_scales(problem, start).control)
-        sharper = attempts.run(start, options, scales=replace(scales, cost=size, control=control))
+        sharper = attempts.run(start, options, scales=scales.replace(size, control=control))
         if not (sharper.run.converged and sharper.cost <= outcome.cost + gap + slope + 1e-9 * size):
             break
         outcome = sharper
@@ -221,7 +231,7 @@ def _duality_gap(problem: Problem, outcome: Outcome) -> float:
     trajectory, gap = outcome.trajectory, 0.0
     for site in sites_of(problem.model, trajectory.scheme, trajectory.mesh):
         if not site.conditions.equality.all():
-            point = trajectory.at_site(site, problem.values.parameters)
+            point = trajectory.at_site(site)
             work = along(site.conditions.function, *point)[0]
             work *= outcome.multipliers.constraints[site.name] * ~site.conditions.equality
             gap += np.nansum(np.abs(work))

@@ -13,36 +13,34 @@ from dmoc_casadi.numerics.schemes import GAUSS_SCHEMES
 from dmoc_casadi.solution import Trajectory
 from dmoc_casadi.solver.diagnosis.conservation import contradicted_momenta
 from dmoc_casadi.solver.diagnosis.continuation import by_moving_the_target, by_tightening_the_limits
-from dmoc_casadi.solver.diagnosis.easier_problems import askew, coarse, if_possible, knots
+from dmoc_casadi.solver.diagnosis.easier_problems import (
+    coarse,
+    if_possible,
+    knots,
+    slightly_perturbed,
+)
 from dmoc_casadi.solver.diagnosis.evidence import evidence, seems_out_of_reach
 from dmoc_casadi.solver.diagnosis.last_iterate import runaway_cost
 from dmoc_casadi.solver.diagnosis.model_form import is_convex
 from dmoc_casadi.solver.guess.starts import first_guess, resampled
 from dmoc_casadi.solver.runs.attempt import Attempts, nearer
 from dmoc_casadi.solver.runs.options import CAREFUL, first_options, patient_options
-from dmoc_casadi.solver.runs.windings import on_cheapest_turns
 
 _LARGE = 400
 """Knots, beyond which the remedies are tried on a coarse mesh."""
 _FEASIBLE = 1e-6
-_BUDGET = 1500
-"""Iterations, after which no further remedy is begun. A clock would make answers vary."""
+_MOST_ITERATIONS = 1500
+"""After these, no further remedy is begun. A clock would make answers vary."""
 
 
-def with_remedies(attempts: Attempts, start: Trajectory) -> Outcome:
-    """An outcome on the mesh of ``start``, or on a finer one if the solver chooses the mesh."""
-    outcome = _on_any_turn(attempts, start)
-    return on_cheapest_turns(attempts, start, outcome) if outcome.run.converged else outcome
-
-
-def _on_any_turn(attempts: Attempts, start: Trajectory) -> Outcome:
-    problem, effort = attempts.problem, attempts.effort
-    outcome = attempts.run(start, first_options(problem))
-    if attempts.is_final(outcome) or if_possible(
+def remedied(attempts: Attempts, start: Trajectory, outcome: Outcome) -> Outcome:
+    """``outcome`` is that of the run from ``start``, which did not converge."""
+    problem, budget = attempts.problem, attempts.budget
+    if if_possible(
         lambda: bool(contradicted_momenta(problem, start) or runaway_cost(problem, start, outcome))
     ):
         return outcome
-    first, last = outcome, effort.iterations + _BUDGET
+    first, last = outcome, budget.iterations + _MOST_ITERATIONS
     # For a convex problem one relaxed problem decides, and no other guess can help.
     if first.run.infeasible and if_possible(partial(is_convex, problem)):
         outcome = _tried(attempts, outcome, _from_evidence(attempts, start))
@@ -57,7 +55,7 @@ def _tried(
     attempts: Attempts, outcome: Outcome, others: Iterator[Outcome | None], last: float = np.inf
 ) -> Outcome:
     """Goes through the others until one converges, or the iterations reach ``last``."""
-    while not attempts.is_final(outcome) and attempts.effort.iterations <= last:
+    while not attempts.is_final(outcome) and attempts.budget.iterations <= last:
         if (another := next(others, outcome)) is outcome:
             break
         outcome = nearer(outcome, another) if another else outcome
@@ -67,7 +65,7 @@ def _tried(
 def _from_evidence(attempts: Attempts, start: Trajectory) -> Iterator[Outcome]:
     """From the motion that the search for evidence found, whose mesh may have its switches."""
     problem, found = attempts.problem, evidence(attempts)
-    if found.motion is None or found.causes or attempts.effort.expired:
+    if found.motion is None or found.causes or attempts.budget.expired:
         return
     scheme, mesh = start.scheme, start.mesh
     if problem.time.steps is None:
@@ -98,7 +96,7 @@ def _remedies(attempts: Attempts, start: Trajectory, first: Outcome) -> Iterator
         yield from _brought_back(attempts, _on_plain_steps(attempts, small), start)
     yield from continued
     if knots(start) > _LARGE and not first.run.infeasible:
-        yield attempts.run(askew(problem, start), patient_options(problem))
+        yield attempts.run(slightly_perturbed(problem, start), patient_options(problem))
 
 
 def _out_of_reach(attempts: Attempts, start: Trajectory, first: Outcome) -> bool:
@@ -113,7 +111,7 @@ def _out_of_reach(attempts: Attempts, start: Trajectory, first: Outcome) -> bool
 def _other_starts(attempts: Attempts, start: Trajectory) -> Iterator[Outcome]:
     problem = attempts.problem
     yield from _longer(attempts, start)
-    yield attempts.run(askew(problem, start), patient_options(problem))
+    yield attempts.run(slightly_perturbed(problem, start), patient_options(problem))
     yield attempts.run(start, CAREFUL)
 
 

@@ -12,20 +12,24 @@ from dmoc_casadi.analysis.sensitivities import sensitivities
 from dmoc_casadi.numerics import Array
 from dmoc_casadi.solution import Solution
 from dmoc_casadi.solver.conclusion import Finding
-from dmoc_casadi.solver.diagnosis.diagnosing import diagnose
+from dmoc_casadi.solver.diagnosis.causes import Diagnosis
 from dmoc_casadi.solver.notes import notes_on
 from dmoc_casadi.solver.runs.attempt import Attempt, Attempts
-from dmoc_casadi.solver.runs.options import Effort
+from dmoc_casadi.solver.runs.options import Budget
 from dmoc_casadi.solver.runs.redundancy import redundant_rows, repeated_rows
 from dmoc_casadi.support.errors import DmocError
 
 
 def as_solution(attempts: Attempts, finding: Finding) -> Solution:
     attempt, found = finding.attempt, finding.refinement
-    problem, effort, outcome = attempts.problem, attempts.effort, attempt.outcome
+    problem, budget, outcome = attempts.problem, attempts.budget, attempt.outcome
     _, scales, estimate = found.best
     details: dict[str, Any] = {"solver_status": outcome.run.status}
-    diagnosis = diagnose(attempts, attempt, stalled=bool(found.obstacle))
+    diagnosis = Diagnosis()
+    if found.obstacle or not outcome.run.converged:
+        from dmoc_casadi.solver.diagnosis.diagnosing import diagnose
+
+        diagnosis = diagnose(attempts, attempt, stalled=bool(found.obstacle))
     if diagnosis.causes:
         details["diagnosis"] = diagnosis.to_data()
     errors = None
@@ -42,24 +46,24 @@ def as_solution(attempts: Attempts, finding: Finding) -> Solution:
     status = diagnosis.status or attempt.status
     if status == "verified" and not found.is_trusted(problem):
         status = "unverified"
-    with effort.timing("verify"):
-        uses = uses_of(attempt, effort) if status == "verified" else Uses({}, {}, [])
+    with budget.timing("verify"):
+        additions = additions_to(attempt, budget) if status == "verified" else Additions({}, {}, [])
     return Solution(
         problem,
-        {**attempt.arrays, **uses.arrays, "solver.history": np.concatenate(effort.histories)},
+        {**attempt.arrays, **additions.arrays, "solver.history": np.concatenate(budget.histories)},
         outcome.trajectory.scheme.name,
         status,
         outcome.cost,
-        effort.iterations,
-        effort.seconds,
+        budget.iterations,
+        budget.seconds,
         attempt.verification,
         errors,
-        (*notes_on(problem, finding, diagnosis), *uses.notes),
-        details | uses.details,
+        (*notes_on(problem, finding, diagnosis), *additions.notes),
+        details | additions.details,
     )
 
 
-class Uses(NamedTuple):
+class Additions(NamedTuple):
     """Additions to a solution's fields of the same names."""
 
     arrays: dict[str, Array]
@@ -68,22 +72,22 @@ class Uses(NamedTuple):
 
 
 @np.errstate(all="ignore")
-def uses_of(attempt: Attempt, effort: Effort) -> Uses:
+def additions_to(attempt: Attempt, budget: Budget) -> Additions:
     """One that cannot be computed gives a note, and never fails the solve."""
-    uses, candidate = Uses({}, {}, []), attempt.examination.candidate
+    additions, candidate = Additions({}, {}, []), attempt.examination.candidate
     motion = (candidate.problem, candidate.trajectory, candidate.scales)
     failures = (DmocError, ArithmeticError, MemoryError, RuntimeError, ValueError)
     try:
         found = sensitivities(attempt.examination.stationarity)
         unique = not (repeated_rows(*motion) or redundant_rows(*motion, {}))
-        uses.details["sensitivities"] = found | {"unique": unique}
+        additions.details["sensitivities"] = found | {"unique": unique}
     except failures as error:
-        uses.notes.append(f"The result has no sensitivities. {error}")
+        additions.notes.append(f"The result has no sensitivities. {error}")
     try:
-        if effort.expired:
-            uses.notes.append("The result has no feedback gains: the time limit was reached.")
+        if budget.expired:
+            additions.notes.append("The result has no feedback gains: the time limit was reached.")
         elif candidate.problem.model.actuated.any():
-            uses.arrays.update(design(*motion).arrays())
+            additions.arrays.update(design(*motion).arrays())
     except failures as error:
-        uses.notes.append(f"The result has no feedback gains. {error}")
-    return uses
+        additions.notes.append(f"The result has no feedback gains. {error}")
+    return additions

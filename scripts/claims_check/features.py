@@ -8,7 +8,7 @@ import numpy as np
 
 SHAPES = ("gaussian", "sech2", "triangle", "rectangle", "step")
 PLACES = ("force", "lagrangian", "cost", "additive")
-# In widths from the centre: every kink and jump, and far enough for the tails to vanish.
+# In widths from the centre: every corner and jump, and far enough for the tails to vanish.
 _EDGES = np.array([0, 0.5, 1, 2, 3, 4, 6, 8, 11, 15, 20])
 
 

@@ -10,7 +10,7 @@ import psutil
 import pytest
 
 import dmoc_casadi as dmoc
-from dmoc_casadi.batch.workers.local import Crew
+from dmoc_casadi.batch.workers.local import LocalWorkers
 from dmoc_casadi.batch.workers.task import Task
 
 # As users write it: with no guard on __main__.
@@ -54,17 +54,18 @@ def test_a_stuck_worker_is_stopped_at_the_time_limit(study, slow, workers_of):
 
 
 def test_a_worker_that_dies_while_idle_fails_no_run(point_mass, workers_of):
-    crew, task = Crew(), Task("solve", point_mass().to_mapping(), None, False, None)
+    workers, task = LocalWorkers(), Task("solve", point_mass().to_mapping(), None, False, None)
     try:
-        first = crew.carry_out(task, "batch")
+        first = workers.carry_out(task, "batch")
         (worker,) = workers_of()
         worker.kill()
         assert have_ended([worker])
         assert (
-            crew.carry_out(task, "batch").files["trajectory.npz"] == first.files["trajectory.npz"]
+            workers.carry_out(task, "batch").files["trajectory.npz"]
+            == first.files["trajectory.npz"]
         )
     finally:
-        crew.dismiss("batch")
+        workers.dismiss("batch")
 
 
 def test_workers_that_cannot_start_are_a_clear_error(study, monkeypatch, tmp_path):

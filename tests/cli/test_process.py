@@ -65,3 +65,13 @@ def test_a_solve_without_a_report_loads_nothing_heavy(python):
     assert process.returncode == 0
     assert "casadi" in modules
     assert not modules & {"scipy", "matplotlib", "jinja2", "rich"}
+
+
+def test_a_plain_solve_loads_nothing_that_only_other_work_needs(python):
+    script = "import sys; from dmoc_casadi.cli import main; main(); print(*sys.modules)"
+    out, _ = python("-c", script, "solve", "mass.yaml", "--no-report").communicate()
+    loaded = out.decode().splitlines()[-1].split()
+    assert "dmoc_casadi.solver.engine" in loaded and "numpy.ma" not in loaded
+    others = ("robots", "report", "batch", "shooting", "remedies", "diagnosing", "search", "writer")
+    ours = [name for name in loaded if name.startswith("dmoc_casadi")]
+    assert [name for name in ours if any(word in name for word in others)] == []

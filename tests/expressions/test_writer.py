@@ -3,8 +3,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from dmoc_casadi.expressions import evaluate, to_text
+from dmoc_casadi.expressions import evaluate
 from dmoc_casadi.expressions.functions import BINARY, UNARY
+from dmoc_casadi.expressions.writer import to_text
 from dmoc_casadi.support.errors import InputError
 
 

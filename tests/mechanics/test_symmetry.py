@@ -18,8 +18,8 @@ def momenta(coordinates, lagrangian, forces=None):
         coordinates=coordinates, lagrangian=lagrangian, controls=["u"], forces=forces, **ends
     )
     guess = first_guess(problem, SCHEMES["midpoint"], fixed_mesh(problem.time))
-    nodes = guess.at_nodes(problem.values.parameters)
-    return conserved_momenta(problem, nodes, scales_of(problem, guess).of_point)
+    nodes = guess.at_nodes()
+    return conserved_momenta(problem, nodes, scales_of(problem, guess))
 
 
 @pytest.mark.parametrize(

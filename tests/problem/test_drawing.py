@@ -29,7 +29,7 @@ def drawn(problem):
     point = [[1, np.pi / 2], [2, 5], [3], [0.5], [2], problem.values.parameters]
     return {
         (part.kind, part.label): np.concatenate([v.ravel() for v in part.fields.values()])
-        for part in problem.sketch.sample(*map(np.array, point))
+        for part in problem.drawing_terms.sample(*map(np.array, point))
     }
 
 
@@ -125,14 +125,14 @@ def test_a_file_extends_it_key_by_key_and_errors_name_the_line(tmp_path, refusal
     child.write_text("extends: base.yaml\ndrawing:\n  arrows: {push: [u, 0]}\n")
     drawing = dmoc.load(child).drawing
     assert (list(drawing.points), list(drawing.arrows)) == (["bob"], ["push"])
-    assert not dmoc.load(child, {"drawing": None}).sketch.parts
+    assert not dmoc.load(child, {"drawing": None}).drawing_terms.parts
     child.write_text("extends: base.yaml\ndrawing:\n  arrows:\n    push: u\n")
     assert refusal(lambda: dmoc.load(child)).origin == (str(child), 4)
 
 
 @pytest.mark.parametrize("path", GALLERY, ids=lambda path: path.stem)
 def test_every_problem_of_the_gallery_has_one(path):
-    assert dmoc.load(path).sketch.parts
+    assert dmoc.load(path).drawing_terms.parts
 
 
 @pytest.mark.parametrize(
@@ -142,6 +142,8 @@ def test_every_problem_of_the_gallery_has_one(path):
 def test_the_drawn_mass_has_the_energy_that_the_lagrangian_gives_it(gallery, name, point, rest):
     problem = gallery(name)
     energy = f"{rest} + m_b*sumsq(d_dt({point}))/2 - m_b*g*{point}[1]"
-    from_drawing = problem.model.symbols.function("energy", problem.sketch.evaluate((), energy))
+    from_drawing = problem.model.symbols.function(
+        "energy", problem.drawing_terms.evaluate((), energy)
+    )
     state = ([0.3, 0.7], [1.1, -2.3], 0, 0, 1, problem.values.parameters)
     assert float(from_drawing(*state)) == pytest.approx(float(problem.model.lagrangian(*state)))

@@ -1,4 +1,4 @@
-"""Kinks in costs and constraints, restated in their smooth form."""
+"""Nonsmooth terms in costs and constraints, restated in their smooth form."""
 
 import pickle
 
@@ -11,7 +11,7 @@ from dmoc_casadi.mechanics.bounds import bounds_in
 from dmoc_casadi.mechanics.dynamics import symbolic_point
 from dmoc_casadi.problem import Problem, function_of, sample_guess, structure_of
 
-KINKS = (ca.OP_FABS, ca.OP_FMAX, ca.OP_FMIN, ca.OP_SQRT, ca.OP_HYPOT)
+NONSMOOTH = (ca.OP_FABS, ca.OP_FMAX, ca.OP_FMIN, ca.OP_SQRT, ca.OP_HYPOT)
 BASE = {
     "parameters": {"w": 2, "c": 1.2},
     "coordinates": {"x": "R"},
@@ -41,8 +41,8 @@ def points(problem, count=60):
         yield [g, v, np.array(u), random.uniform(0, 3), 3, problem.values.parameters]
 
 
-def kinks_in(model, function):
-    return count_operations(function(*symbolic_point(model)), KINKS)
+def nonsmooth_terms_in(model, function):
+    return count_operations(function(*symbolic_point(model)), NONSMOOTH)
 
 
 def extras(problem):
@@ -71,7 +71,11 @@ def test_the_least_cost_that_the_rows_allow_is_the_stated_one(formula, controls)
     problem = costing(formula)
     model, stated = problem.model, function_of(problem, formula)
     assert extras(problem) == controls
-    assert kinks_in(model, model.integral_cost) == kinks_in(model, model.path.function) == 0
+    assert (
+        nonsmooth_terms_in(model, model.integral_cost)
+        == nonsmooth_terms_in(model, model.path.function)
+        == 0
+    )
     assert all(any(f" {name} >= " in note for note in problem.notes) for name in controls)
     held = np.array(ca.DM(model.path.function.jac_sparsity(0, 2), 1))[:, 4:] > 0
     for point in points(problem, 20):
@@ -99,11 +103,11 @@ def test_a_written_problem_has_the_same_model(formula, controls):
 def test_a_weight_that_may_have_the_wrong_sign_is_noted(formula):
     problem = costing(formula)
     assert not extras(problem) and not problem.model.path.size
-    assert any("cost.integral keeps the kink" in note for note in problem.notes)
+    assert any("cost.integral keeps the nonsmooth term" in note for note in problem.notes)
 
 
 @pytest.mark.parametrize("formula", ["abs(x)*u^2", "max(0, u)^2", "u*abs(u)", "sqrt(abs(u))"])
-def test_other_kinks_are_left_alone(formula):
+def test_other_nonsmooth_terms_are_left_alone(formula):
     problem = costing(formula)
     assert not extras(problem) and not problem.notes
 
@@ -125,7 +129,7 @@ def test_new_values_are_checked_for_their_signs():
     assert extras(fading) and not extras(fading.with_values(duration=5))
 
 
-def test_the_extra_control_is_guessed_on_its_kink():
+def test_the_extra_control_is_guessed_on_its_nonsmooth_term():
     problem = costing("abs(u) + max(f[0], x)", guess={"u": "t - 2", "x": "1 - t"})
     guess = sample_guess(problem, np.array([0, 1]), 3)
     assert guess["abs_u"].tolist() == [[2], [1]]
@@ -151,7 +155,7 @@ def test_the_extra_control_is_guessed_on_its_kink():
 def test_smooth_rows_allow_the_same_points(text, rows):
     problem = limited(text)
     model, path = problem.model, problem.model.path
-    assert path.size == rows and kinks_in(model, path.function) == 0
+    assert path.size == rows and nonsmooth_terms_in(model, path.function) == 0
     assert all(label.startswith(text) for label in path.labels)
     stated = function_of(problem, f"min(where({text}, 1, 0))")
     verdicts = [(path.function(*p).full().max() <= 0, bool(stated(*p))) for p in points(problem)]
@@ -181,7 +185,7 @@ def test_other_comparisons_are_left_alone(text):
 @pytest.mark.parametrize("comparison", ["abs(u) <= c", lambda s: ca.fabs(s.u) <= s.c])
 def test_a_limit_on_a_size_is_two_plain_bounds(comparison):
     model = limited(comparison).model
-    assert [(b.kind, b.item) for b in bounds_in(model, model.path, False)] == [("u", 0)] * 2
+    assert [(b.kind, b.item) for b in bounds_in(model, model.path)] == [("u", 0)] * 2
 
 
 def test_a_radius_that_turns_negative_is_not_squared():

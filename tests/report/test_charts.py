@@ -50,8 +50,8 @@ def test_bounds_are_drawn_with_their_variables(point_mass):
     control, position = found["controls"]["u"], found["configurations"]["x"]
     assert [set(lines(control, side)[0].y) for side in ("lower", "upper")] == [{-5}, {7}]
     assert control.span[1] > 7
-    (ceiling,) = lines(position, "upper")
-    assert (ceiling.y, ceiling.colour) == (pytest.approx(0.5 + ceiling.x), GREY)
+    (extra,) = lines(position, "upper")
+    assert (extra.y, extra.colour) == (pytest.approx(0.5 + extra.x), GREY)
     assert list(found["velocities"]["x_dot"].remarks()) == ["Limits off the axis: -1000."]
     assert "constraints" not in found
     (multipliers,) = found["constraint-multipliers"]

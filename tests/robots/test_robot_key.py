@@ -116,8 +116,8 @@ def test_the_structure_and_a_shared_model_follow_the_robot():
 
 def test_a_drawing_adds_to_the_skeleton():
     problem = build(drawing={"trails": ["position(link.tool_0)"]})
-    assert [part.kind for part in problem.sketch.parts].count("trails") == 1
-    ends = [part.fields["1"] for part in problem.sketch.parts if part.kind == "links"]
+    assert [part.kind for part in problem.drawing_terms.parts].count("trails") == 1
+    ends = [part.fields["1"] for part in problem.drawing_terms.parts if part.kind == "links"]
     drawn = value(
         problem, problem.model.symbols.function("ends", ca.horzcat(*ends)), [0, np.pi / 2]
     )

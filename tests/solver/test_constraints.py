@@ -85,7 +85,7 @@ def test_a_waypoint_between_nodes(mass, error):
     a = 0.3141
     solution = dmoc.solve(mass(constraints={"at": {a: ["x == 0.4"]}}))
     deflection = 0.4 - (3 * a**2 - 2 * a**3)
-    # The kink in the force falls inside a step, which costs a Gauss scheme its order.
+    # The corner in the force falls inside a step, which costs a Gauss scheme its order.
     error = max(error, 1e-4)
     assert solution.cost == pytest.approx(6 + 1.5 * deflection**2 / (a - a * a) ** 3, rel=2 * error)
     assert solution.at(a)["x"] == pytest.approx(0.4, abs=error)

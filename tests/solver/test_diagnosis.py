@@ -83,7 +83,7 @@ def test_an_unbounded_cost_is_not_called_infeasible(point_mass):
     assert (status, list(found)) == ("not_converged", ["unbounded_cost"])
 
 
-def test_a_kink_is_named_and_the_problem_is_called_feasible(point_mass):
+def test_a_nonsmooth_term_is_named_and_the_problem_is_called_feasible(point_mass):
     cost = {"integral": "u^2/100 + 50*abs(x - 0.5)"}
     status, found = causes(point_mass(cost=cost, time={"duration": 1, "steps": 12}))
     assert (status, list(found)) == ("not_converged", ["kink", "feasible"])

@@ -8,7 +8,7 @@ import time
 import pytest
 
 import dmoc_casadi as dmoc
-from dmoc_casadi.solver.diagnosis.last_iterate import kinks_met
+from dmoc_casadi.solver.diagnosis.last_iterate import nonsmooth_terms_met
 from dmoc_casadi.solver.guess.starts import first_guess, starting_mesh
 
 PENDULUM = {"lagrangian": "x_dot^2/2 + cos(x)", "final": {"x": "pi", "at_rest": True}}
@@ -118,7 +118,7 @@ def test_the_time_limit_bounds_the_search_for_evidence(attempt):
 
 
 @pytest.mark.parametrize(
-    ("changes", "kinks"),
+    ("changes", "terms"),
     [
         ({"forces": {"x": "u - abs(x - 0.4)"}}, ["abs"]),
         ({"forces": {"x": "u - max(x, 0.4)"}}, ["max"]),
@@ -129,7 +129,7 @@ def test_the_time_limit_bounds_the_search_for_evidence(attempt):
         ({"constraints": {"path": ["exp(abs(x - 0.4)) <= 1"]}}, ["abs"]),
     ],
 )
-def test_only_a_real_kink_is_blamed(point_mass, changes, kinks):
+def test_only_a_real_nonsmooth_term_is_blamed(point_mass, changes, terms):
     problem = point_mass(time={"duration": 1, "steps": 5}, **changes)
     motion = first_guess(problem, *starting_mesh(problem))
-    assert [cause.facts["function"] for cause in kinks_met(problem, motion)] == kinks
+    assert [cause.facts["function"] for cause in nonsmooth_terms_met(problem, motion)] == terms

@@ -88,4 +88,4 @@ def test_the_advice_leads_to_the_optimum_of_dry_friction(slider):
 @pytest.mark.parametrize("limit", ["x - floor(x) <= 0.5", "u + sign(u) <= 1"])
 def test_a_row_that_jumps_is_no_plain_bound(slider, limit):
     model = slider(limit).model
-    assert not bounds_in(model, model.path, False)
+    assert not bounds_in(model, model.path)

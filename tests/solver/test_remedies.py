@@ -8,7 +8,7 @@ from dmoc_casadi.solver.diagnosis.continuation import by_moving_the_target, by_t
 from dmoc_casadi.solver.diagnosis.targets import moved_target
 from dmoc_casadi.solver.guess.starts import first_guess, starting_mesh
 from dmoc_casadi.solver.runs.attempt import Attempts, Transcriptions
-from dmoc_casadi.solver.runs.options import Effort
+from dmoc_casadi.solver.runs.options import Budget
 
 
 def guess_for(problem):
@@ -16,7 +16,7 @@ def guess_for(problem):
 
 
 def continued(continuation, problem):
-    return continuation(Attempts(problem, Transcriptions(), Effort(None)), guess_for(problem))
+    return continuation(Attempts(problem, Transcriptions(), Budget(None)), guess_for(problem))
 
 
 def test_the_target_is_moved_out_almost_all_the_way(point_mass):
@@ -28,7 +28,7 @@ def test_the_target_is_moved_out_almost_all_the_way(point_mass):
 def test_the_limits_are_drawn_in_almost_all_the_way(point_mass):
     # Without the limit the top speed is 1.5, so a twentieth of the excess is 0.01.
     motion = continued(by_tightening_the_limits, point_mass(constraints={"path": ["x_dot <= 1.3"]}))
-    assert motion.at_points(np.ones(1)).v.max() == pytest.approx(1.31, abs=1e-6)
+    assert motion.at_points().v.max() == pytest.approx(1.31, abs=1e-6)
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,7 @@ import pytest
 import dmoc_casadi as dmoc
 from dmoc_casadi.cli.entry import main
 from dmoc_casadi.solution import wording
-from dmoc_casadi.solver.search import workers as team
+from dmoc_casadi.solver.search import workers as search_workers
 from dmoc_casadi.solver.search.candidates import candidates
 from dmoc_casadi.support import cores
 
@@ -105,7 +105,7 @@ def test_a_cart_pole_is_left_to_swing_and_one_worker_finds_what_three_do(gallery
     problem = gallery("cart_pole_1", short | {f"method.{key}": SEARCH[key] for key in SEARCH})
     found = []
     for count in (1, 3):
-        monkeypatch.setattr(team, "usable_cores", lambda count=count: count)
+        monkeypatch.setattr(search_workers, "usable_cores", lambda count=count: count)
         found.append(dmoc.solve(problem))
     alone, shared = found
     assert alone.steps == 200

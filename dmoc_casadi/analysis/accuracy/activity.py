@@ -22,7 +22,7 @@ _JUMP, _QUIET = 0.1, 0.1
 def slacks(problem: Problem, trajectory: Trajectory, scales: Scales) -> Array:
     """Of the path constraints at the scheme's points, scaled; shape (steps, points, rows)."""
     path = problem.model.path
-    (values,) = along(path.function, *trajectory.at_points(problem.values.parameters))
+    (values,) = along(path.function, *trajectory.at_points())
     shape = (trajectory.steps, len(trajectory.scheme.points), path.size)
     return np.reshape(-values / scales.constraints[path], shape)
 
@@ -68,7 +68,7 @@ def _touches(problem: Problem, trajectory: Trajectory, scales: Scales) -> Array:
     """A slack for each step's first node: none if the state touches a limit there, and otherwise
     one that neither begins an arc nor ends it."""
     path = problem.model.path
-    (values,) = along(path.function, *trajectory.at_nodes(problem.values.parameters))
+    (values,) = along(path.function, *trajectory.at_nodes())
     touching = -values[:-1] < _TIGHT * scales.constraints[path]
     touching[0] = False
     return np.where(touching & ~depends_on(path.function).u.any(axis=1), 0, _CLEAR)

@@ -7,13 +7,12 @@ from functools import cached_property
 import numpy as np
 from numpy.polynomial import legendre
 
-from dmoc_casadi.groups.rowwise import displacements
-from dmoc_casadi.mechanics.dynamics import Point, dynamics_of
+from dmoc_casadi.mechanics.dynamics import Point
 from dmoc_casadi.mechanics.hidden_constraints import hidden_constraints
 from dmoc_casadi.mechanics.sites import sites_of
 from dmoc_casadi.numerics import Array, along, apply, times
 from dmoc_casadi.numerics.schemes import lagrange_basis
-from dmoc_casadi.problem import Problem, has_free_kick
+from dmoc_casadi.problem import Problem, has_free_impulse
 from dmoc_casadi.solution import Multipliers, Trajectory
 from dmoc_casadi.solution.interpolation import INSIDE, applied_controls, flow
 from dmoc_casadi.solution.scales import Scales
@@ -33,8 +32,8 @@ class Between:
         scales: Scales,
         tolerance: float,
     ) -> None:
-        if has_free_kick(problem.cost):  # in continuous time it is an impulse, and not an error
-            trajectory = trajectory.without_kick()
+        if has_free_impulse(problem.cost):  # in continuous time it is an impulse, and not an error
+            trajectory = trajectory.without_impulse()
         self.problem, self.trajectory, self.multipliers = problem, trajectory, multipliers
         scheme, steps = trajectory.scheme, np.arange(trajectory.steps)
         points, weights = legendre.leggauss(scheme.degree * (1 + bool(problem.model.path.size)) + 2)
@@ -44,25 +43,23 @@ class Between:
         self.step, self.tau = np.repeat(steps, count), np.tile(self.taus, len(steps))
 
         stops = tuple(self.taus.tolist())
-        g, v = flow(problem, trajectory, scales, steps, np.ones(len(steps)), stops, tolerance)
+        flowed = flow(problem, trajectory, scales, steps, np.ones(len(steps)), stops, tolerance)
         # A formula may jump at a node, so a step's ends are taken just inside it.
         inside = INSIDE * trajectory.duration * ((self.tau == 0) * 1.0 - (self.tau == 1))
-        self.point = Point(
-            g.reshape(len(self.step), -1),
-            v.reshape(len(self.step), -1),
-            self.interpolated(trajectory.step_controls),
-            (trajectory.times[self.step] + self.tau * self.h[self.step] + inside)[:, None],
-            np.array([trajectory.duration]),
-            problem.values.parameters,
+        stage = trajectory.stage
+        self.point = trajectory.point(
+            trajectory.times[self.step] + self.tau * self.h[self.step] + inside,
+            u=self.interpolated(trajectory.step_controls),
+            **{str(v.argument): flowed[v.name].reshape(len(self.step), -1) for v in stage.flow},
         )
-        ends = trajectory.at_nodes(problem.values.parameters, steps + 1)
-        arrival = ends._replace(g=g[:, -1], v=v[:, -1], t=self.point.t[count - 1 :: count])
-        reached = along(dynamics_of(problem.model).momentum, *arrival)
-        self.g_defect = displacements(trajectory.group, ends.g, g[:, -1])
+        arrival = self.point.rows(slice(count - 1, None, count))
+        reached = stage.flow.of(arrival) | {"momentum": along(stage.dynamics.momentum, *arrival)[0]}
+        self.defects = {
+            v.name: v.change(trajectory[v.name][1:], reached[v.name]) for v in stage.state
+        }
         """Where the true motion ends, seen from the next node."""
-        self.mu_defect = reached[0] - trajectory.momenta[1:]
-        if has_free_kick(problem.cost):
-            self.mu_defect[-1, problem.model.actuated] = 0
+        if has_free_impulse(problem.cost):
+            self.defects["momentum"][-1, problem.model.actuated] = 0
 
     def by_step(self, rows: Array) -> Array:
         return rows.reshape(len(self.h), len(self.taus), -1)
@@ -133,7 +130,7 @@ class Between:
 def defect_cost(between: Between) -> Array:
     """What each step would add to the cost if it followed the true motion."""
     model, trajectory, multipliers = between.problem.model, between.trajectory, between.multipliers
-    points = trajectory.at_points(between.problem.values.parameters)
+    points = trajectory.at_points()
     shape, h = (trajectory.steps, -1), between.h
     discrete = h * (
         along(model.integral_cost, *points)[0].reshape(shape) @ trajectory.scheme.force_weights
@@ -141,19 +138,21 @@ def defect_cost(between: Between) -> Array:
     discrete += along(model.sum_cost, *points)[0].reshape(shape)[:, 0]
     exact = between.integral(along(model.integral_cost, *between.point)[0])[:, 0]
     exact += between.integral(along(model.sum_cost, *between.point)[0])[:, 0] / h
-    onward = multipliers.configuration * between.g_defect + multipliers.momentum * between.mu_defect
+    state = trajectory.stage.state
+    onward = state.join(multipliers.equations) * state.join(between.defects)
     return np.asarray(exact - discrete - onward.sum(axis=1))
 
 
 def state_defects(between: Between, scales: Scales) -> Array:
-    """Scaled, one row a step: those of the configuration, then those of the momentum."""
-    return np.hstack([between.g_defect / scales.configuration, between.mu_defect / scales.momentum])
+    """Scaled, one row a step: with a column for each item of the stage's state."""
+    state = between.trajectory.stage.state
+    return np.asarray(state.join(between.defects) / state.join(scales))
 
 
 def clipping(between: Between, scales: Scales) -> tuple[Array, Array]:
     """What cutting the controls off at their limits does to each step: the scaled impulse that is
     lost, and what that and the changed running cost are worth."""
-    model, lost = between.problem.model, np.zeros(between.mu_defect.shape)
+    model, lost = between.problem.model, np.zeros(between.defects["momentum"].shape)
     if np.array_equal(between.applied.u, between.point.u):
         return lost, np.zeros(len(lost))
     force, cost = (

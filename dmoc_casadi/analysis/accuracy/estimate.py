@@ -8,7 +8,7 @@ minimise the Hamiltonian by what minimising it would save.
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,8 +26,7 @@ _ASTRAY = 1.0
 """With this state error the multipliers belong to another motion, and give no sign."""
 
 
-@dataclass(frozen=True, eq=False)
-class Estimate:
+class Estimate(NamedTuple):
     """Relative errors: of the cost to its size, and of the rest to their natural scales."""
 
     cost: float
@@ -87,7 +86,9 @@ def estimate_error(
     # The steps' errors cancel in part, but a mesh must not pass by luck.
     total = max(abs(signed.sum()), np.abs(signed).sum() / 4) + saving.sum() + doubt.sum()
     defects, violation = state_defects(between, scales), path.violation + unseen.violation
-    drift = np.cumsum(defects + np.pad(lost, ((0, 0), (lost.shape[1], 0))), axis=0)
+    clipped = defects.copy()
+    clipped[:, trajectory.stage.state.tangent["momentum"]] += lost
+    drift = np.cumsum(clipped, axis=0)
     state = float(_known(peak(drift) + unseen.state.sum()))
     misses = peak(defects, axis=1) + unseen.state
     # What is cut off a ringing control cancels from step to step, so only its drift counts.

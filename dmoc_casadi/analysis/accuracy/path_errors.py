@@ -83,7 +83,7 @@ class PathErrors:
     def _rows_at(self, point: Point) -> Array:
         """A row that is undefined at an end of the motion takes the value beside it."""
         between, (values,) = self._between, along(self._path.function, *point)
-        ends = between.trajectory.at_nodes(point.p, np.array([0, -1]))
+        ends = between.trajectory.at_nodes(np.array([0, -1]))
         undefined = ~np.isfinite([*along(self._path.function, *ends), values[[0, -1]]]).all(axis=0)
         values[[0, -1]] = np.where(undefined, values[[1, -2]], values[[0, -1]])
         return values
@@ -112,7 +112,7 @@ class PathErrors:
         nodes = np.abs(found.get("path_nodes", np.zeros((trajectory.steps + 1, self._path.size))))
         points = np.abs(found.get("path_points", 0 * self._slack)).reshape(self._slack.shape)
         at_points = lagrange_basis(between.taus, trajectory.scheme.points) @ values
-        # Twice, for the kink in the controls that such a multiplier asks for and a step lacks.
+        # Twice, for the corner in the controls that such a multiplier asks for and a step lacks.
         short = 2 * (points * np.abs(at_points)).sum(axis=1)
         # A ripple along an arc gives back what it takes, so only its mean counts.
         mean = np.abs(between.integral(self._values)) / between.h[:, None]

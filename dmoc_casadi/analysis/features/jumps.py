@@ -14,8 +14,8 @@ import numpy as np
 
 from dmoc_casadi.analysis.features.landmarks import Survey
 from dmoc_casadi.analysis.features.probes import Kind, probes_of
-from dmoc_casadi.groups.rowwise import retracted
 from dmoc_casadi.mechanics.dynamics import Point, dynamics_of, point_function, symbolic_point
+from dmoc_casadi.mechanics.stage import stage_of
 from dmoc_casadi.numerics import Array, along, peak
 from dmoc_casadi.problem import Model, Problem
 from dmoc_casadi.solution.scales import Scales
@@ -75,12 +75,11 @@ def _meetings(survey: Survey) -> tuple[Array, Array, Array]:
     """The fraction and the probe of each crossing and each rest on a switch, and which it is."""
     trajectory, probes, marks = survey.trajectory, survey.probes, survey.landmarks
     times = trajectory.scheme.point_times(trajectory.mesh).ravel()
-    parameters = survey.problem.values.parameters
     near, ends = (
         np.abs(along(probes.arguments.function, *point)[0]) < _ON_SWITCH * survey.variation
         for point in (
-            trajectory.at_points(parameters),
-            trajectory.at_nodes(parameters, np.array([0, -1])),
+            trajectory.at_points(),
+            trajectory.at_nodes(np.array([0, -1])),
         )
     )
     # Beside an end that lies on a switch, the scheme's curve may dip across it by its own error.
@@ -105,22 +104,19 @@ def _meetings(survey: Survey) -> tuple[Array, Array, Array]:
 def _across(survey: Survey, scales: Scales, fractions: Array, probe: Array) -> list[Point]:
     """Points on both sides of each switch, along its argument's gradient in all the variables."""
     problem, point = survey.problem, survey.point(fractions)
-    group, items = problem.model.group, (np.arange(len(probe)), probe)
-    size = np.r_[scales.configuration, scales.velocity, scales.control, problem.time.free]
-
-    def moved(point: Point, change: Array) -> Point:
-        dg, dv, du, dt = np.split(change * size, [group.dim, 2 * group.dim, -1], axis=1)
-        g, stretch = retracted(group, point.g, dg), 1 + dt
-        times = point.t * stretch, point.duration * stretch
-        return Point(g, point.v + dv, point.u + du, *times, point.p)
+    stage, items = survey.trajectory.stage, (np.arange(len(probe)), probe)
+    space = stage.arguments.plus(stage.chosen)
+    size = space.join(scales)
 
     for _ in range(4):
         values, slopes = along(_gradients(problem.model, survey.probes.arguments.function), *point)
         slopes = slopes.reshape(*values.shape, -1)[items] * size
         length = np.linalg.norm(slopes, axis=1, keepdims=True)
         direction = np.nan_to_num(slopes / length)
-        point = moved(point, -direction * np.nan_to_num(values[items][:, None] / length))
-    return [moved(point, direction * side) for side in _SIDES.ravel()]
+        point = space.moved(
+            point, -direction * np.nan_to_num(values[items][:, None] / length) * size
+        )
+    return [space.moved(point, direction * side * size) for side in _SIDES.ravel()]
 
 
 def _sizes(problem: Problem, scales: Scales, sides: list[Point]) -> Array:
@@ -153,12 +149,7 @@ def _terms(model: Model) -> ca.Function:
 
 @lru_cache(maxsize=16)
 def _gradients(model: Model, arguments: ca.Function) -> ca.Function:
-    """The last column is by the logarithm of the duration."""
-    point = symbolic_point(model)
-    values, times = arguments(*point), ca.vertcat(point.t, point.duration)
-    slopes = ca.horzcat(
-        ca.jacobian(values, point.g) @ model.group.tangent_basis(point.g),
-        ca.jacobian(values, ca.vertcat(point.v, point.u)),
-        ca.jtimes(values, times, times),
-    )
+    stage, point = stage_of(model), symbolic_point(model)
+    values = arguments(*point)
+    slopes = stage.arguments.plus(stage.chosen).jacobian(values, point)
     return point_function("probe_gradients", point, values, slopes)

@@ -73,10 +73,10 @@ class Survey:
     def point(self, fractions: Array) -> Point:
         """The scheme's own curve, and the controls' polynomials."""
         trajectory = self.trajectory
-        places, t = trajectory.locate(fractions), fractions[:, None] * trajectory.duration
+        places = trajectory.locate(fractions)
         g, v = trajectory.curve(*places)
-        duration, parameters = np.array([trajectory.duration]), self.problem.values.parameters
-        return Point(g, v, trajectory.controls_at(*places), t, duration, parameters)
+        u = trajectory.controls_at(*places)
+        return trajectory.point(fractions * trajectory.duration, g=g, v=v, u=u)
 
     def values(self, fractions: Array, probe: Array | None = None) -> Array:
         """Of every probe; or for each row of ``fractions``, of that ``probe``."""

@@ -96,14 +96,14 @@ def probes_of(model: Model) -> Probes | None:
 
 
 def _formulas(model: Model) -> Iterator[tuple[Key, ca.SX]]:
-    """All that holds during the motion, without the kinks that were restated."""
+    """All that holds during the motion, without the nonsmooth terms that were restated."""
     for key, expression in model.expressions.items():
         if key[0] in ("lagrangian", "forces"):
             yield key, expression
     yield from model.running_costs.items()
-    for ceiling in model.ceilings.by_name.values():
-        for item in ceiling.kink.nonzeros():
-            yield ceiling.key, ca.vertcat(*(item.dep(i) for i in range(item.n_dep())))
+    for extra in model.epigraph.by_name.values():
+        for item in extra.nonsmooth.nonzeros():
+            yield extra.key, ca.vertcat(*(item.dep(i) for i in range(item.n_dep())))
     by_key: dict[Key, list[ca.SX]] = {}
     for row in model.path_rows:
         if row.source != NO_SOURCE and row.key[0] == "constraints":

@@ -16,12 +16,12 @@ from numpy.typing import ArrayLike
 
 from dmoc_casadi.analysis.feedback.gains import Schedule, Weights, control_law, design, error_slices
 from dmoc_casadi.analysis.simulation.integrator import initial_state
-from dmoc_casadi.mechanics.dynamics import dynamics_of
+from dmoc_casadi.mechanics.stage import Space, stage_of
 from dmoc_casadi.numerics import Array, Buffered, along, apply
-from dmoc_casadi.problem import Model, Problem
+from dmoc_casadi.problem import Model
 from dmoc_casadi.solution import Solution, unpacked
 from dmoc_casadi.solution.interpolation import checked_times
-from dmoc_casadi.solution.named_arrays import named_controls, named_states
+from dmoc_casadi.solution.named_arrays import by_name, with_prefixes
 from dmoc_casadi.solution.scales import scales_of
 from dmoc_casadi.solution.solution import look_up
 from dmoc_casadi.support.errors import InputError
@@ -76,9 +76,9 @@ class Feedback:
         shape, times = checked_times(t, self._trajectory.duration)
         if shape:
             raise InputError("the control law takes one time", "call it once for each")
-        law, packed = control_law(self._problem.model), _packed(self._problem, state)
+        law, packed = control_law(self._problem.model), _packed(self._trajectory.stage.flow, state)
         controls = along(law, self._schedule.rows(times), packed)[0]
-        return {name: u[0] for name, u in named_controls(self._problem, controls).items()}
+        return {name: u[0] for name, u in by_name(self._trajectory.stage, control=controls).items()}
 
     @in_turn
     def simulate(
@@ -101,13 +101,14 @@ class Feedback:
         u, errors = along(
             control_law(problem.model), schedule.rows(self.times, closed_loop), states
         )
-        g, v = np.split(states, [problem.model.group.size], axis=1)
-        point = schedule.reference._replace(g=g, v=v, p=plant.values.parameters)
-        (momenta,) = along(dynamics_of(problem.model).momentum, *point)
-        arrays = {f"state.{name}": x for name, x in named_states(problem, g, v, momenta).items()}
-        arrays |= {f"control.{name}": x for name, x in named_controls(problem, u).items()}
-        by_name = {name: errors[:, part] for name, part in error_slices(problem).items()}
-        return FeedbackRun(self.times, arrays, by_name)
+        stage = trajectory.stage
+        values = stage.flow.values(states)
+        reached = {str(variable.argument): values[variable.name] for variable in stage.flow}
+        point = schedule.reference._replace(p=plant.values.parameters, **reached)
+        (momenta,) = along(stage.dynamics.momentum, *point)
+        arrays = with_prefixes(stage, momentum=momenta, control=u, **values)
+        named = {name: errors[:, part] for name, part in error_slices(problem).items()}
+        return FeedbackRun(self.times, arrays, named)
 
 
 def feedback(
@@ -123,14 +124,15 @@ def feedback(
     return Feedback(solution, state_weights, control_weights)
 
 
-def _packed(problem: Problem, state: Mapping[str, ArrayLike]) -> Array:
-    g, v = [], []
-    for name, coordinate in problem.coordinates.items():
-        group = coordinate.group
-        value = _entry(state, name, group.shape)
-        g.append(value.ravel() if group.flat else apply(group.from_value, value[None])[0])
-        v.append(_entry(state, str(coordinate.velocity), (group.dim,)))
-    return np.concatenate([*g, *v])
+def _packed(space: Space, state: Mapping[str, ArrayLike]) -> Array:
+    values = []
+    for variable in space:
+        for name, (_, tangent, factor) in variable.parts.items():
+            value = _entry(state, name, factor.shape if factor else (tangent.stop - tangent.start,))
+            if factor and not factor.flat:
+                value = apply(factor.from_value, value[None])
+            values.append(value.ravel())
+    return np.concatenate(values)
 
 
 def _entry(state: Mapping[str, ArrayLike], name: str, shape: tuple[int, ...]) -> Array:
@@ -170,21 +172,18 @@ def integrate(schedule: Schedule, start: Array, parameters: Array, closed_loop: 
 
 @lru_cache(maxsize=16)
 def _march(model: Model) -> ca.Function:
-    law, size = control_law(model), model.group.size
+    law, stage = control_law(model), stage_of(model)
     start, middle, end = (ca.SX.sym("row", law.nnz_in(0)) for _ in range(3))
-    state, shared = ca.SX.sym("state", law.nnz_in(1)), ca.SX.sym("p", 1 + model.parameter_size)
-    duration, p = ca.vertsplit(shared, [0, 1, shared.numel()])
+    point, state = stage.dynamics.point, ca.SX.sym("state", stage.flow.size)
 
     def rate(row: ca.SX, x: ca.SX) -> ca.SX:
-        return dynamics_of(model).state_rate(
-            x[:size], x[size:], law(row, x)[0], row[0], duration, p
-        )
+        here = point._replace(u=law(row, x)[0], t=row[0], **stage.flow.arguments(x))
+        return stage.dynamics.state_rate(*here)
 
     h = end[0] - start[0]
     k1 = rate(start, state)
     k2 = rate(middle, state + h / 2 * k1)
     k3 = rate(middle, state + h / 2 * k2)
     ahead = state + h / 6 * (k1 + 2 * k2 + 2 * k3 + rate(end, state + h * k3))
-    for first in model.group.quaternions:
-        ahead[first : first + 4] /= ca.norm_2(ahead[first : first + 4])
-    return ca.Function("march", [state, start, middle, end, shared], [ahead]).mapaccum(_CHUNK)
+    inputs = [state, start, middle, end, point.constants]
+    return ca.Function("march", inputs, [stage.flow.normalised(ahead)]).mapaccum(_CHUNK)

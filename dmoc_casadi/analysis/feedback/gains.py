@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import casadi as ca
@@ -13,14 +13,15 @@ from numpy.typing import ArrayLike
 
 from dmoc_casadi.groups.rowwise import displacements, retracted
 from dmoc_casadi.mechanics.bounds import control_limits
-from dmoc_casadi.mechanics.dynamics import Point, dynamics_of
+from dmoc_casadi.mechanics.dynamics import Point
+from dmoc_casadi.mechanics.stage import stage_of
 from dmoc_casadi.numerics import Array, along, apply, peak
 from dmoc_casadi.numerics.lqr import cost_matrices, fastest_rates
-from dmoc_casadi.problem import Model, Problem, has_free_kick
+from dmoc_casadi.problem import Model, Problem, has_free_impulse
 from dmoc_casadi.problem.statement.reading import describe
 from dmoc_casadi.solution import Trajectory
 from dmoc_casadi.solution.interpolation import applied_controls
-from dmoc_casadi.solution.named_arrays import named_controls, named_states
+from dmoc_casadi.solution.named_arrays import by_name
 from dmoc_casadi.solution.scales import Scales
 from dmoc_casadi.support.errors import DmocError, InputError, suggest
 
@@ -30,15 +31,13 @@ _PROBES = 9
 _NUDGE = 1e-7
 Weights = Mapping[str, ArrayLike] | None
 # The shares of its natural size at which an error costs as much as a whole control.
-_CONFIGURATION_SHARE, _VELOCITY_SHARE = 0.03, 0.3
+_SHARES = {"configuration": 0.03, "velocity": 0.3}
 
 
 def reference_of(problem: Problem, trajectory: Trajectory, scales: Scales) -> Point:
     """The motion at times that resolve its fastest mode, closer where the mesh is finer."""
-    trajectory = _without_kick(problem, trajectory)
-    probes = trajectory.at_nodes(
-        problem.values.parameters, np.linspace(0, trajectory.steps, _PROBES).astype(int)
-    )
+    trajectory = _without_impulse(problem, trajectory)
+    probes = trajectory.at_nodes(np.linspace(0, trajectory.steps, _PROBES).astype(int))
     modes = np.linalg.eigvals(linearised(problem.model, probes, scales)[0])
     rate = max(peak(modes), peak(trajectory.velocities / scales.configuration))
     wanted = np.clip(_PER_RADIAN * rate * trajectory.duration, _FEWEST, _MOST)
@@ -47,14 +46,14 @@ def reference_of(problem: Problem, trajectory: Trajectory, scales: Scales) -> Po
     return _sampled(problem, trajectory, np.interp(even, progress, trajectory.mesh))
 
 
-def _without_kick(problem: Problem, trajectory: Trajectory) -> Trajectory:
-    """A free last kick is no motion to follow, and neither is the velocity that it leaves."""
-    if not (has_free_kick(problem.cost) and trajectory.scheme.controls_at_nodes):
+def _without_impulse(problem: Problem, trajectory: Trajectory) -> Trajectory:
+    """A free last impulse is no motion to follow, and neither is the velocity that it leaves."""
+    if not (has_free_impulse(problem.cost) and trajectory.scheme.controls_at_nodes):
         return trajectory
     v = trajectory.velocities.copy()
     if trajectory.steps > 1:
         v[-1] = v[-2] + (v[-2] - v[-3]) * trajectory.widths[-1] / trajectory.widths[-2]
-    return replace(trajectory.without_kick(), velocities=v)
+    return trajectory.without_impulse().replace(velocity=v)
 
 
 def _sampled(problem: Problem, trajectory: Trajectory, fractions: Array) -> Point:
@@ -66,8 +65,7 @@ def _sampled(problem: Problem, trajectory: Trajectory, fractions: Array) -> Poin
     sides = np.clip(np.append(fractions - 1e-12, fractions + 1e-12), 0, 1)
     u = applied_controls(problem, trajectory, *trajectory.locate(sides))
     u = (u[: len(g)] + u[len(g) :]) / 2
-    t = fractions[:, None] * trajectory.duration
-    return Point(g, v, u, t, np.array([trajectory.duration]), problem.values.parameters)
+    return trajectory.point(fractions * trajectory.duration, g=g, v=v, u=u)
 
 
 def between(rows: Array, index: Array, tau: Array) -> Array:
@@ -76,48 +74,39 @@ def between(rows: Array, index: Array, tau: Array) -> Array:
     return np.asarray(rows[index] + share * (rows[index + 1] - rows[index]))
 
 
-def state_sizes(scales: Scales) -> Array:
-    return np.concatenate([scales.configuration, scales.velocity])
-
-
 def linearised(model: Model, point: Point, scales: Scales) -> tuple[Array, Array]:
     """``a`` and ``b`` of ``e' = a e + b du``, where ``e`` is ``(log(g_ref^-1 g), v - v_ref)`` in
-    units of `state_sizes`.
+    units of its natural sizes.
 
     Differences are ample for gains, and spare a large model the set-up of a symbolic Jacobian.
     """
-    group, count, dim = model.group, len(point.t), model.group.dim
-    sizes = state_sizes(scales)
-    nudges = _NUDGE * np.append(sizes, scales.control)
+    stage, count = stage_of(model), len(point.t)
+    state, space = stage.flow, stage.arguments
+    of_g, of_v = state.tangent["configuration"], state.tangent["velocity"]
+    sizes, nudges = state.join(scales), _NUDGE * space.join(scales)
     moves = np.repeat(np.vstack([0 * nudges, np.diag(nudges)]), count, axis=0)
-    g, v, u, t = (np.tile(rows, (len(nudges) + 1, 1)) for rows in point[:4])
-    turned = slice(count, count * (dim + 1))
-    g[turned] = retracted(group, g[turned], moves[turned, :dim])
-    moved = point._replace(g=g, v=v + moves[:, dim : 2 * dim], u=u + moves[:, 2 * dim :], t=t)
-    (rates,) = along(dynamics_of(model).state_rate, *moved)
-    accelerations = rates[:, group.size :].reshape(-1, count, dim).transpose(1, 2, 0)
-    slopes = np.zeros((count, 2 * dim, len(nudges)))
-    slopes[:, dim:] = (accelerations[:, :, 1:] - accelerations[:, :, :1]) / nudges
-    slopes[:, :dim, dim : 2 * dim] = np.eye(dim)
-    if not group.flat:
-        slopes[:, :dim, :dim] = -apply(group.ad, point.v)
+    moved = space.moved(point.rows(np.tile(np.arange(count), len(nudges) + 1)), moves)
+    rates = state.values(along(stage.dynamics.state_rate, *moved)[0])
+    slopes = np.zeros((count, state.dim, space.dim))
+    for variable in state:
+        if not variable.group:
+            rate = rates[variable.name].reshape(-1, count, variable.dim).transpose(1, 2, 0)
+            slopes[:, state.tangent[variable.name]] = (rate[:, :, 1:] - rate[:, :, :1]) / nudges
+    slopes[:, of_g, of_v] = np.eye(model.group.dim)
+    if not model.group.flat:
+        slopes[:, of_g, of_g] = -apply(model.group.ad, point.v)
     slopes = np.where(np.isfinite(slopes), slopes, 0) / sizes[:, None]
-    return slopes[:, :, : 2 * dim] * sizes, slopes[:, :, 2 * dim :]
+    return slopes[:, :, : state.dim] * sizes, slopes[:, :, state.dim :]
 
 
 def error_slices(problem: Problem) -> dict[str, slice]:
     """Where each coordinate, and then each velocity, lies in the error."""
-    group = problem.model.group
-    parts = list(zip(problem.coordinates.items(), group.tangent, strict=True))
-    return {name: part for (name, _), part in parts} | {
-        str(c.velocity): slice(part.start + group.dim, part.stop + group.dim)
-        for (_, c), part in parts
-    }
+    return stage_of(problem.model).flow.parts
 
 
 def state_weights_of(problem: Problem, scales: Scales, given: Weights) -> Array:
-    allowed = np.append(
-        _CONFIGURATION_SHARE * scales.configuration, _VELOCITY_SHARE * scales.velocity
+    allowed = np.concatenate(
+        [_SHARES.get(v.name, 1.0) * scales[v.name] for v in stage_of(problem.model).flow]
     )
     return _replaced(allowed**-2.0, given, error_slices(problem), "state_weights")
 
@@ -154,8 +143,10 @@ def _replaced(weights: Array, given: Weights, slices: Mapping[str, slice], key: 
     return weights
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False, repr=False)
 class Schedule:
+    """The reference and the gains, as tables over time."""
+
     problem: Problem
     scales: Scales
     reference: Point
@@ -173,10 +164,9 @@ class Schedule:
 
     def arrays(self) -> dict[str, Array]:
         """What a result holds of it."""
-        g, v, u = self.reference[:3]
-        states = named_states(self.problem, g, v, v)
-        named = {name: states[name] for name in error_slices(self.problem)}
-        named |= named_controls(self.problem, u)
+        stage = stage_of(self.problem.model)
+        values = by_name(stage, **stage.arguments.of(self.reference))
+        named = {name: values[name] for name in stage.arguments.parts}
         arrays = {
             "times": self.times,
             "gains": self.gains,
@@ -201,7 +191,9 @@ class Schedule:
     @cached_property
     def rates(self) -> Array:
         """That of the fastest mode at each time, with the loop open or closed."""
-        closed = self.a - self.b @ (self.gains * state_sizes(self.scales))
+        closed = self.a - self.b @ (
+            self.gains * stage_of(self.problem.model).flow.join(self.scales)
+        )
         return np.asarray(np.maximum(fastest_rates(self.a), fastest_rates(closed)))
 
     @cached_property
@@ -218,7 +210,7 @@ def design(
     control_weights: Weights = None,
 ) -> Schedule:
     """The time-varying linear-quadratic regulator along a trajectory."""
-    reference, sizes = reference_of(problem, trajectory, scales), state_sizes(scales)
+    reference, sizes = reference_of(problem, trajectory, scales), trajectory.stage.flow.join(scales)
     a, b = linearised(problem.model, reference, scales)
     q = state_weights_of(problem, scales, state_weights)
     r = control_weights_of(problem, scales, b, control_weights)
@@ -238,11 +230,11 @@ def design(
 @lru_cache(maxsize=16)
 def control_law(model: Model) -> ca.Function:
     """From one of `Schedule.rows` and the state ``(g, v)``, to the controls and the error."""
-    group, count = model.group, model.control_size
-    sizes = (1, group.size, group.dim, count, count, count, 2 * group.dim * count)
-    _, g, v, u, lower, upper, gains = row = [ca.SX.sym("row", size) for size in sizes]
-    state = ca.SX.sym("state", group.size + group.dim)
-    error = ca.vertcat(group.difference(g, state[: group.size]), state[group.size :] - v)
-    wanted = u - ca.reshape(gains, 2 * group.dim, count).T @ error
+    space, count = stage_of(model).flow, model.control_size
+    sizes = (1, space.size, count, count, count, space.dim * count)
+    _, reference, u, lower, upper, gains = row = [ca.SX.sym("row", size) for size in sizes]
+    state = ca.SX.sym("state", space.size)
+    error = space.difference(reference, state)
+    wanted = u - ca.reshape(gains, space.dim, count).T @ error
     controls = ca.fmin(ca.fmax(wanted, lower), upper)
     return ca.Function("control_law", [ca.vertcat(*row), state], [controls, error])

@@ -10,7 +10,7 @@ import numpy as np
 from dmoc_casadi.numerics import Array
 from dmoc_casadi.problem import Problem
 from dmoc_casadi.solution import Solution, unpacked
-from dmoc_casadi.solution.named_arrays import named_controls
+from dmoc_casadi.solution.named_arrays import by_name
 from dmoc_casadi.support.errors import InputError, suggest
 
 Controls = Solution | Mapping[str, Any] | None
@@ -43,7 +43,7 @@ def _of_solution(problem: Problem, solution: Solution, times: Array) -> Mapping[
             raise InputError(cause, "pass a solution with the problem's controls", ("controls",))
     trajectory = unpacked(solution)[0]
     values = trajectory.controls_at(*trajectory.locate(times / trajectory.duration))
-    return named_controls(solution.problem, values)
+    return by_name(trajectory.stage, control=values)
 
 
 def _sample(given: Any, size: int, times: Array) -> Array:

@@ -44,7 +44,9 @@ def initial_state(problem: Problem, duration: float, motion: Trajectory | None =
         raise error.located(problem.origins)
     u = np.zeros(model.control_size)
     point = end_state(
-        problem, "initial", Point(g[None], v[None], u, 0.0, duration, problem.values.parameters)
+        problem,
+        "initial",
+        Point(g=g[None], v=v[None], u=u, t=0.0, duration=duration, p=problem.values.parameters),
     )
     return point.g[0], point.v[0], along(dynamics_of(model).momentum, *point)[0][0]
 
@@ -66,7 +68,7 @@ def integrate(
         states[1:][chunk] = ahead = ahead.reshape(count, -1)
         _require((change < _SETTLED) & np.isfinite(ahead).all(axis=1), times[chunk])
     g, rates, mu = np.split(states, [size, size + dim], axis=1)
-    nodes = Point(g, rates, controls[:1], times[:, None], duration, parameters)
+    nodes = Point(g=g, v=rates, u=controls[:1], t=times[:, None], duration=duration, p=parameters)
     v = dynamics_of(model).velocities(nodes, mu)
     _require(np.isfinite(peak(v, axis=1)), times)
     return g, v, mu

@@ -8,12 +8,13 @@ from dataclasses import dataclass, field
 from dmoc_casadi.analysis.simulation.given_controls import Controls, sample_controls
 from dmoc_casadi.analysis.simulation.integrator import initial_state, integrate
 from dmoc_casadi.mechanics.dynamics import Point, dynamics_of
+from dmoc_casadi.mechanics.stage import stage_of
 from dmoc_casadi.numerics import Array, along
 from dmoc_casadi.numerics.schemes import SCHEMES, Scheme
 from dmoc_casadi.problem import Method, Problem, Time, fixed_mesh
 from dmoc_casadi.problem.statement.reading import read_number
 from dmoc_casadi.solution import Solution, unpacked
-from dmoc_casadi.solution.named_arrays import named_controls, named_states
+from dmoc_casadi.solution.named_arrays import with_prefixes
 from dmoc_casadi.solution.solution import look_up
 from dmoc_casadi.support.errors import InputError
 from dmoc_casadi.support.threads import in_turn
@@ -70,10 +71,13 @@ def simulate(
     arrays = {
         "time.nodes": times,
         "time.controls": control_times,
-        **{f"state.{name}": values for name, values in named_states(problem, g, v, mu).items()},
-        **{f"control.{name}": values for name, values in named_controls(problem, u).items()},
+        **with_prefixes(
+            stage_of(problem.model), configuration=g, velocity=v, momentum=mu, control=u
+        ),
     }
-    nodes = Point(g, v, u[:1], times[:, None], times[-1:], problem.values.parameters)
+    nodes = Point(
+        g=g, v=v, u=u[:1], t=times[:, None], duration=times[-1:], p=problem.values.parameters
+    )
     energy = along(dynamics_of(problem.model).energy, *nodes)[0][:, 0]
     return Simulation(arrays, energy, method.name)
 

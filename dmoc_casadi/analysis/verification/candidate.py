@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
@@ -15,8 +14,8 @@ from dmoc_casadi.mechanics.step import step_of
 from dmoc_casadi.numerics import Array, along, apply, peak, times
 from dmoc_casadi.numerics.schemes import Scheme
 from dmoc_casadi.problem import Model, Problem
-from dmoc_casadi.solution import Multipliers, Trajectory
-from dmoc_casadi.solution.scales import Scales, scales_of
+from dmoc_casadi.solution import Trajectory
+from dmoc_casadi.solution.motion import Phase
 
 
 class Directions(NamedTuple):
@@ -48,13 +47,12 @@ class StepTerms(NamedTuple):
     by_f: Array
     by_interior: Array
     by_controls: Array
-    by_duration: Array
-    by_parameters: Array
+    by_constants: Array
 
 
 def step_terms(problem: Problem, trajectory: Trajectory, directions: Directions) -> StepTerms:
     function = _terms_function(problem.model, trajectory.scheme)
-    arguments = trajectory.step_arguments(problem.values.parameters)
+    arguments = trajectory.step_arguments()
     return StepTerms(*along(function, *arguments, *directions))
 
 
@@ -64,33 +62,25 @@ def _terms_function(model: Model, scheme: Scheme) -> ca.Function:
     terms = [step.Mg + step.u_minus, step.Mf, step.u_plus, step.interior, step.cost]
     directions = [ca.SX.sym("direction", term.numel()) for term in terms]
     paired = sum(ca.dot(term, direction) for term, direction in zip(terms, directions, strict=True))
-    plain = (ca.vec(step.controls), step.duration, step.p)
+    plain = (ca.vec(step.controls), step.constants)
     by_g, by_f, by_interior, others = step.derivatives(paired, *plain)
     values = [step.Mg, step.Mf, step.u_minus, step.u_plus, step.interior, step.cost]
     outputs = [*values, by_g, by_f, by_interior, *others]
     return ca.Function("step_terms", [*step.inputs, *directions], outputs)
 
 
-@dataclass(frozen=True, eq=False)
-class Candidate:
-    problem: Problem
-    trajectory: Trajectory
-    multipliers: Multipliers
-
+class Candidate(Phase):
     @cached_property
-    def scales(self) -> Scales:
-        return scales_of(self.problem, self.trajectory)
-
-    @cached_property
-    def stake(self) -> float:
+    def multiplier_scale(self) -> float:
         """How much the cost changes when the state moves by its natural size.
 
         Every multiplier equation is a derivative of the cost, so this is their common scale.
         """
-        multipliers, scales = self.multipliers, self.scales
-        by_g = peak(np.nan_to_num(multipliers.configuration) * scales.configuration)
-        by_mu = peak(np.nan_to_num(multipliers.momentum) * scales.momentum)
-        return float(max(scales.cost, by_g, by_mu))
+        state = self.trajectory.stage.state
+        by_state = peak(
+            np.nan_to_num(state.join(self.multipliers.equations)) * state.join(self.scales)
+        )
+        return float(max(self.scales.cost, by_state))
 
     @cached_property
     def places(self) -> list[Place]:

@@ -1,7 +1,7 @@
 """Second derivatives at single points, in the group's exponential coordinates.
 
 Each function returns a Hessian and a Jacobian with respect to the body-frame variation of ``g``
-and then its other variables, of which the duration is the last.
+and then its other variables, and last the chosen constants.
 """
 
 from __future__ import annotations
@@ -12,6 +12,7 @@ import casadi as ca
 
 from dmoc_casadi.groups import Group
 from dmoc_casadi.mechanics.dynamics import Point, dynamics_of, symbolic_point
+from dmoc_casadi.mechanics.stage import stage_of
 from dmoc_casadi.numerics import Matrix
 from dmoc_casadi.problem import Conditions, Model
 
@@ -32,11 +33,11 @@ class _OnCurve:
     """The point ``g exp(x)``, where ``x`` changes by ``w`` per whole duration. On a flat group
     ``x`` is empty, and the caller adds it to ``g``."""
 
-    def __init__(self, model: Model, free: bool, straight: bool, at_start: bool) -> None:
+    def __init__(self, model: Model, straight: bool, at_start: bool) -> None:
         self.group = group = model.group
         self.symbols = symbols = symbolic_point(model)
         self._offset = ca.SX.sym("x", 0 if group.flat or at_start else group.dim)
-        self._free = free
+        self._chosen = stage_of(model).chosen_symbols(symbols)
         self.x = self._offset if self._offset.numel() else ca.SX.zeros(group.dim)
         self.jacobian = group.right_jacobian(self.x)
         rate = symbols.v if straight else self.jacobian @ symbols.v
@@ -48,16 +49,14 @@ class _OnCurve:
 
     def function(self, scalar: Matrix, rows: Matrix, *more: Matrix) -> ca.Function:
         """Of a `Point` with ``w`` for ``v`` and a fraction for ``t``, then ``x`` and ``more``."""
-        g, w, u, _, duration, _ = self.symbols
-        outputs = _expanded(
-            self.group, g, [self._offset, w, u, *[duration] * self._free], scalar, rows
-        )
+        others = [self._offset, self.symbols.v, self.symbols.u, self._chosen]
+        outputs = _expanded(self.group, self.symbols.g, others, scalar, rows)
         return ca.Function("expansion", [*self.symbols, self._offset, *more], outputs)
 
 
 @lru_cache(maxsize=32)
 def of_quadrature_point(
-    model: Model, free: bool, straight: bool, at_start: bool, lagrangian: bool
+    model: Model, straight: bool, at_start: bool, lagrangian: bool
 ) -> ca.Function:
     """The multipliers of a step are a variation of its curve, and they pair with its equations as
     the variation of the action plus the virtual work. This is one point's share in that and in
@@ -65,7 +64,7 @@ def of_quadrature_point(
 
     The further arguments are the variation (of ``g``, ``x`` and ``w``) and the point's weights.
     """
-    curve, group = _OnCurve(model, free, straight, at_start), model.group
+    curve, group = _OnCurve(model, straight, at_start), model.group
     point, x, w = curve.point, curve.x, curve.symbols.v
     variation, weights = ca.SX.sym("variation", group.dim, 3), ca.SX.sym("b", 3)
     push = point.duration * weights[1] * model.force(*point)
@@ -87,9 +86,9 @@ def of_quadrature_point(
 
 
 @lru_cache(maxsize=32)
-def of_conditions_on_curve(model: Model, conditions: Conditions, free: bool) -> ca.Function:
+def of_conditions_on_curve(model: Model, conditions: Conditions) -> ca.Function:
     """The further argument is the multipliers."""
-    curve, weights = _OnCurve(model, free, False, False), ca.SX.sym("nu", conditions.size)
+    curve, weights = _OnCurve(model, False, False), ca.SX.sym("nu", conditions.size)
     rows = conditions.function(*curve.point)
     return curve.function(ca.dot(weights, rows), rows, weights)
 
@@ -112,13 +111,13 @@ def of_transport(group: Group) -> ca.Function:
 
 
 @lru_cache(maxsize=64)
-def at_node(model: Model, function: ca.Function, free: bool) -> ca.Function:
-    """Of any function of a model, in (eta, v, u, duration), with a fraction for ``t``. The
-    further argument is the weights of its rows."""
+def at_node(model: Model, function: ca.Function) -> ca.Function:
+    """Of any function of a model, in the stage's arguments and chosen constants, with a fraction
+    for ``t``. The further argument is the weights of its rows."""
     point = symbolic_point(model)
     rows = function(*_at_fraction(point))
     weights = ca.SX.sym("weights", rows.numel())
-    others = [point.v, point.u, *[point.duration] * free]
+    others = [point.v, point.u, stage_of(model).chosen_symbols(point)]
     outputs = _expanded(model.group, point.g, others, ca.dot(weights, rows), rows)
     return ca.Function("at_node", [*point, weights], outputs)
 

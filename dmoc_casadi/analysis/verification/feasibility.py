@@ -29,18 +29,20 @@ def state_equations(candidate: Candidate) -> Residuals:
     group, g, mu = trajectory.group, trajectory.configurations, trajectory.momenta
     pushed = mu[:-1] + terms.Mg + terms.u_minus
 
-    legendre = pushed - cotimes(candidate.Ad_f_inverse, terms.Mf)
-    yield "state_legendre", Residual.along(legendre / scales.momentum)
-    miss = apply(group.difference, apply(group.compose, g[:-1], candidate.f), g[1:])
-    yield "state_configuration", Residual.along(miss / scales.configuration)
-    momentum = mu[1:] - cotimes(candidate.Ad_f, pushed) - terms.u_plus
-    yield "state_momentum", Residual.along(momentum / scales.momentum)
-    if trajectory.scheme.degree > 1:
-        interior = terms.interior.reshape(trajectory.steps, -1, group.dim)
-        yield "state_interior", Residual.along(interior / scales.momentum)
+    arrived = apply(group.compose, g[:-1], candidate.f)
+    misses = {
+        "legendre": pushed - cotimes(candidate.Ad_f_inverse, terms.Mf),
+        "configuration": apply(group.difference, arrived, g[1:]),
+        "momentum": mu[1:] - cotimes(candidate.Ad_f, pushed) - terms.u_plus,
+        "interior": terms.interior,
+    }
+    for name, place, measure, _ in trajectory.stage.equations:
+        miss = misses[name].reshape(*place.shape(trajectory.scheme, trajectory.steps), measure.dim)
+        if miss.size:
+            yield f"state_{name}", Residual.along(miss / scales[measure.name])
 
     problem = candidate.problem
-    nodes = trajectory.at_nodes(problem.values.parameters)
+    nodes = trajectory.at_nodes()
     (of_velocity,) = along(dynamics_of(problem.model).momentum, *nodes)
     yield "node_velocity", Residual.along((of_velocity - mu) / scales.momentum)
 
@@ -75,13 +77,14 @@ def stored_form(candidate: Candidate, arrays: Mapping[str, Array]) -> Residuals:
             misses.append([np.inf])
     yield "time_mesh", Residual.single(np.concatenate(misses) / duration)
 
-    group = problem.model.group
     distances = [
-        (arrays[f"state.{name}"] - user_values(factor, trajectory.configurations[:, part])).reshape(
-            trajectory.steps + 1, -1
+        np.reshape(
+            arrays[f"state.{name}"] - user_values(factor, trajectory[variable.name][:, stored]),
+            (trajectory.steps + 1, -1),
         )
-        for name, factor, part in zip(problem.coordinates, group.factors, group.stored, strict=True)
-        if not factor.flat
+        for variable in trajectory.stage.motion
+        for name, (stored, _, factor) in variable.parts.items()
+        if factor and not factor.flat
     ]
     if distances:
         yield "on_group", Residual.along(np.hstack(distances))
@@ -128,7 +131,7 @@ def _misses(candidate: Candidate, place: Place) -> tuple[Array, Array, Array]:
 
     if not candidate.has_multipliers(site):
         return np.hstack(broken), values[:, :0], np.where(site.rows, np.inf, 0 * values)
-    share = candidate.stake / len(site.index)
+    share = candidate.multiplier_scale / len(site.index)
     pressure = candidate.multipliers.constraints[site.name] * sizes[rows] / share
     return (
         np.hstack(broken),
@@ -145,13 +148,13 @@ def _excess(values: Array, equality: Array) -> Array:
 def _values(candidate: Candidate, site: Site) -> Array:
     """A row that is undefined at a fixed end, as ``x/x_dot`` is at rest, asks nothing there."""
     problem, trajectory = candidate.problem, candidate.trajectory
-    point = trajectory.at_site(site, problem.values.parameters)
+    point = trajectory.at_site(site)
     (values,) = along(site.conditions.function, *point)
     if site.tau is None and len(site.index) > 1:
         for node, side in ((0, "initial"), (-1, "final")):
-            settled = settled_by_end(problem.model, site.conditions, bool(node), problem.time.free)
+            settled = settled_by_end(problem.model, site.conditions, bool(node))
             if settled.any() and not (values[node, settled] <= 0).all():
-                here = trajectory.at_nodes(point.p, np.array([node]))
+                here = trajectory.at_nodes(np.array([node]))
                 stated = along(site.conditions.function, *end_state(problem, side, here))[0][0]
                 values[node, settled] = np.where(np.isnan(stated), 0, stated)[settled]
     return values
@@ -164,7 +167,7 @@ def _repeats(candidate: Candidate, site: Site, values: Array) -> tuple[Array, Ar
     is_repeat, contradiction = np.zeros(values.shape, bool), np.zeros(values.shape)
     if not (may_repeat(model) and (site.is_hidden or site.conditions is model.path)):
         return is_repeat, contradiction
-    point = trajectory.at_site(site, candidate.problem.values.parameters)
+    point = trajectory.at_site(site)
     rows = Equalities(model, point, candidate.scales, with_controls=site.controls is not None)
     count = len(rows.stated)
     own, columns = (

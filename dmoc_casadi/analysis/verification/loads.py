@@ -13,9 +13,9 @@ from dmoc_casadi.mechanics.dynamics import Point, symbolic_point
 from dmoc_casadi.mechanics.sites import Site
 from dmoc_casadi.mechanics.step import gradients
 from dmoc_casadi.numerics import Array, along, apply, cotimes
-from dmoc_casadi.problem import Conditions, Model, has_free_kick
+from dmoc_casadi.problem import Conditions, Model, has_free_impulse
 from dmoc_casadi.solution.named_arrays import named_costates
-from dmoc_casadi.solution.node_derivatives import velocity_jacobians
+from dmoc_casadi.solution.node_derivatives import node_space, velocity_jacobians
 
 _MOST_PLACES = 16
 """With more than a few, the iterate has diverged."""
@@ -31,13 +31,11 @@ class Loads:
         self.by_v = np.zeros(trajectory.momenta.shape)
         """Already accounted for in the others."""
         self.by_controls = np.zeros(trajectory.controls.shape)
-        self.by_duration = 0.0
-        self.by_parameters = np.zeros(problem.model.parameter_size)
-        """At fixed velocities."""
+        self.by_constants = np.zeros(len(trajectory.constants))
         self._by_increments = np.zeros(trajectory.increments.shape)
 
         last = np.array([trajectory.steps])
-        end = trajectory.at_nodes(problem.values.parameters, last)
+        end = trajectory.at_nodes(last)
         self._add_at_nodes(problem.model.final_cost, last, end, np.ones(1))
         for site in sites:
             by_controls = self._add_site(site)
@@ -52,7 +50,7 @@ class Loads:
     def _add_site(self, site: Site) -> Array:
         problem, trajectory = self._candidate.problem, self._candidate.trajectory
         weights = self._candidate.multipliers.constraints[site.name]
-        point = trajectory.at_site(site, problem.values.parameters)
+        point = trajectory.at_site(site)
         if site.tau is None:
             return self._add_at_nodes(site.conditions.function, site.index, point, weights)
 
@@ -62,19 +60,18 @@ class Loads:
         x, w = (np.einsum("kj,kjd->kd", basis, increments) for basis in (values, slopes))
         on_curve = point._replace(g=trajectory.configurations[site.index], v=w)
         function = _curve_gradients(problem.model, site.conditions)
-        by_g, by_w, by_u, by_duration, by_p, by_x = along(function, *on_curve, weights, x)
+        by_g, by_w, by_u, by_constants, by_x = along(function, *on_curve, weights, x)
         np.add.at(self.by_g, site.index, by_g)
         chained = values[:, :, None] * by_x[:, None] + slopes[:, :, None] * by_w[:, None]
         np.add.at(self._by_increments, site.index, chained)
-        self.by_duration += by_duration.sum()
-        self.by_parameters += by_p.sum(axis=0)
+        self.by_constants += by_constants.sum(axis=0)
         return by_u
 
     def _add_at_nodes(
         self, function: ca.Function, nodes: Array, point: Point, weights: Array
     ) -> Array:
         derive = partial(_node_gradients, self._candidate.problem.model)
-        by_g, by_v, by_u, by_duration, by_p = along_weighted(derive, function, point, weights)
+        by_g, by_v, by_u, by_constants = along_weighted(derive, function, point, weights)
         model, last = self._candidate.problem.model, self._candidate.trajectory.steps
         for masks, node in ((model.initial, 0), (model.final, last)):
             # A derivative by what an end fixes cannot matter, and need not exist.
@@ -82,20 +79,17 @@ class Loads:
                 slopes[(nodes == node)[:, None] & fixed & ~np.isfinite(slopes)] = 0
         self.by_g[nodes] += by_g
         self.by_v[nodes] += by_v
-        self.by_duration += by_duration.sum()
-        self.by_parameters += by_p.sum(axis=0)
+        self.by_constants += by_constants.sum(axis=0)
         return by_u
 
     def _eliminate_velocities(self) -> None:
-        nodes, dim = np.flatnonzero(self.by_v.any(axis=1)), self._candidate.trajectory.group.dim
-        if nodes.size:
-            chained = cotimes(
-                velocity_jacobians(self._candidate.problem, self._candidate.trajectory, nodes),
-                self.by_v[nodes],
-            )
-            self.by_g[nodes] += chained[:, :dim]
-            self.by_mu[nodes] += chained[:, dim:-1]
-            self.by_duration += chained[:, -1].sum()
+        model, trajectory = self._candidate.problem.model, self._candidate.trajectory
+        if (nodes := np.flatnonzero(self.by_v.any(axis=1))).size:
+            chained = cotimes(velocity_jacobians(model, trajectory, nodes), self.by_v[nodes])
+            by = node_space(trajectory.stage).changes(chained)
+            self.by_g[nodes] += by["configuration"]
+            self.by_mu[nodes] += by["momentum"]
+            self.by_constants += by["constants"].sum(axis=0)
 
 
 @lru_cache(maxsize=64)
@@ -115,10 +109,12 @@ def _curve_gradients(model: Model, conditions: Conditions) -> ca.Function:
 
 def _gradient_function(model: Model, point: Point, values: ca.SX, *more: ca.SX) -> ca.Function:
     weights = ca.SX.sym("weights", values.numel())
-    by_g, by_v, by_u, by_t, by_duration, *rest = gradients(ca.dot(weights, values), *point, *more)
+    by_g, by_v, by_u, by_t, by_constants, *rest = gradients(
+        ca.dot(weights, values), point.g, point.v, point.u, point.t, point.constants, *more
+    )
     by_g = model.group.tangent_basis(point.g).T @ by_g
-    by_duration += by_t * point.t / point.duration
-    return ca.Function("loads", [*point, weights, *more], [by_g, by_v, by_u, by_duration, *rest])
+    by_constants[0] += by_t * point.t / point.duration
+    return ca.Function("loads", [*point, weights, *more], [by_g, by_v, by_u, by_constants, *rest])
 
 
 def along_weighted(
@@ -131,7 +127,7 @@ def along_weighted(
     finite = np.all([np.isfinite(x).reshape(len(x), -1).all(axis=1) for x in outputs], axis=0)
     for place in np.flatnonzero(~finite & ~weights.all(axis=1))[:_MOST_PLACES]:
         used = _only(rows, tuple((weights[place] != 0).tolist()))
-        here = (*(x[place : place + 1] for x in point[:4]), *point[4:], weights[place])
+        here = (*point.rows(slice(place, place + 1)), weights[place])
         for output, found in zip(outputs, along(derive(used), *here), strict=True):
             output[place] = found[0]
     return outputs
@@ -154,6 +150,8 @@ def costates(candidate: Candidate) -> dict[str, Array]:
     )
     of_g = np.vstack([by_g + loads.by_g[:1], -multipliers.configuration])
     of_mu = np.vstack([candidate.directions.of_mg[:1] + loads.by_mu[:1], -multipliers.momentum])
-    summed = has_free_kick(problem.cost)
+    summed = has_free_impulse(problem.cost)
     scale = candidate.trajectory.duration / candidate.trajectory.steps if summed else 1.0
-    return named_costates(problem, scale * of_g, scale * of_mu)
+    return named_costates(
+        candidate.trajectory.stage, configuration=scale * of_g, momentum=scale * of_mu
+    )

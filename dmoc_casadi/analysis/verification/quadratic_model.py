@@ -1,8 +1,8 @@
 """The problem near a stationary point, as a linear-quadratic one.
 
-Its state at a node is (eta, mu, the duration if that is free, the node's control if it has one).
+Its state at a node is the stage's, the chosen constants, and the node's control if it has one.
 A step's variables are that state, its own controls, and what those two fix: its increments and
-the next momentum. Everything is in natural scales, and the cost is in units of the stake.
+the next momentum. Everything is in natural scales, and the cost is in the multipliers' scale.
 """
 
 from __future__ import annotations
@@ -22,7 +22,7 @@ from dmoc_casadi.mechanics.sites import Site, depends_on
 from dmoc_casadi.numerics import Array, along, apply, times
 from dmoc_casadi.numerics.arrays import transposed
 from dmoc_casadi.solution import Trajectory
-from dmoc_casadi.solution.node_derivatives import end_jacobian, velocity_jacobians
+from dmoc_casadi.solution.node_derivatives import end_jacobian, unknown_columns, velocity_jacobians
 
 # A constraint counts as a strict limit if its multiplier is clearly the larger of the pair.
 _TIGHT, _DOMINANT = 1e-4, 10.0
@@ -63,13 +63,17 @@ class Holds(NamedTuple):
     @classmethod
     def of(cls, candidate: Candidate, site: Site) -> Holds:
         rows, size = site.conditions, candidate.scales.constraints[site.conditions]
-        point = candidate.trajectory.at_site(site, candidate.problem.values.parameters)
+        point = candidate.trajectory.at_site(site)
         slack = np.nan_to_num(np.abs(along(rows.function, *point)[0]) / size, nan=1e100).clip(
             max=1e100
         )
         controlled = depends_on(rows.function).u.any(axis=1)
         share = np.where(controlled, _time_shares(candidate.trajectory, site), 1 / len(site.index))
-        pressure = candidate.multipliers.constraints[site.name] * size / (candidate.stake * share)
+        pressure = (
+            candidate.multipliers.constraints[site.name]
+            * size
+            / (candidate.multiplier_scale * share)
+        )
         is_tight = rows.equality | (slack < _TIGHT) | (pressure > slack)
         binding = rows.equality | ((slack < 10 * _TIGHT) & (pressure > _DOMINANT * slack + 1e-9))
         weight = np.where(controlled, share, 1) * (_ARC_WEIGHT if len(site.index) > 1 else 1)
@@ -93,9 +97,7 @@ class Steps:
     def __init__(self, candidate: Candidate) -> None:
         trajectory, scales = candidate.trajectory, candidate.scales
         scheme, steps, n = trajectory.scheme, trajectory.steps, trajectory.group.dim
-        moving = np.r_[
-            scales.configuration, scales.momentum, [scales.duration] * candidate.problem.time.free
-        ]
+        moving = trajectory.stage.state.plus(trajectory.stage.chosen).join(scales)
         size = np.append(moving, np.tile(scales.control, len(scheme.points)))
         self.state_size: Array = size[
             : len(moving) + len(scales.control) * scheme.controls_at_nodes
@@ -118,7 +120,7 @@ class Steps:
                 if wide.any():  # untouched zeros take no memory
                     form[part] = transposed(stretch.whole) @ wide @ stretch.whole
             hessian = self.forms.hessian[part]
-            hessian[:] = (hessian + transposed(hessian)) / (2 * candidate.stake)
+            hessian[:] = (hessian + transposed(hessian)) / (2 * candidate.multiplier_scale)
 
 
 class _Stretch:
@@ -126,15 +128,17 @@ class _Stretch:
 
     def __init__(self, candidate: Candidate, part: slice, size: Array) -> None:
         self._candidate, self._part, trajectory = candidate, part, candidate.trajectory
-        self._free, scheme = candidate.problem.time.free, trajectory.scheme
-        self._n, self._m = n, _ = trajectory.group.dim, trajectory.controls.shape[1]
-        self._first_control, self._known = 2 * n + self._free, len(size)
+        stage, scheme = trajectory.stage, trajectory.scheme
+        self._n, self._m = n, _ = trajectory.group.dim, stage.control.dim
+        node = stage.state.plus(stage.chosen)
+        self._chosen = np.r_[node.tangent["chosen"]]
+        self._first_control, self._known = node.dim, len(size)
         known, count = self._known, part.stop - part.start
         self._size = known + (scheme.degree + 1) * n
 
         self.forms = Forms.zeros(count, self._size)
         self._equations = np.zeros((count, scheme.degree + 1, n, self._size))
-        self._equations[:, 0, :, n : 2 * n] = np.eye(n)
+        self._equations[:, 0, :, node.tangent["momentum"]] = np.eye(n)
         self._next_eta = self._add_action()
         equations = self._equations.reshape(count, -1, self._size)
         self.fixed = -solve_each(equations[:, :, known:], equations[:, :, :known]) * size
@@ -145,7 +149,7 @@ class _Stretch:
         """The next node's state, in the user's units."""
         n, known = self._n, self._known
         shared = self._m * self._candidate.trajectory.scheme.controls_at_nodes
-        carried = np.r_[2 * n : self._first_control, known - shared : known]
+        carried = np.r_[self._chosen, known - shared : known]
         return np.hstack([self._next_eta @ self.whole, self.fixed[:, -n:], self.whole[:, carried]])
 
     def _add_action(self) -> Array:
@@ -178,7 +182,6 @@ class _Stretch:
         at_start = tau == 0 and not trajectory.group.flat
         function = expansions.of_quadrature_point(
             self._candidate.problem.model,
-            self._free,
             straight=scheme.degree == 1 or trajectory.group.flat,
             at_start=at_start,
             lagrangian=bool(scheme.lagrangian_weights[i]),
@@ -206,9 +209,7 @@ class _Stretch:
             return
         point = np.zeros(1, int) if site.controls is None else site.controls[here] % points
         arguments, inputs = self._on_curve(steps, site.tau[here], point, at_start=False)
-        function = expansions.of_conditions_on_curve(
-            candidate.problem.model, site.conditions, self._free
-        )
+        function = expansions.of_conditions_on_curve(candidate.problem.model, site.conditions)
         weights = candidate.multipliers.constraints[site.name][here]
         hessian, jacobian = along(function, *arguments, weights)
         self.forms.add_constraints(
@@ -244,16 +245,15 @@ class _Stretch:
         columns = np.hstack(
             [
                 self._first_control + m * point[:, None] + np.arange(m),
-                np.full((count, int(self._free)), 2 * n),
+                np.tile(self._chosen, (count, 1)),
             ]
         )
         inputs = np.concatenate([eta, of_x, of_w, np.eye(self._size)[columns]], axis=1)
         fractions = trajectory.mesh[steps, None] + tau[:, None] * widths
-        controls, parameters = (
-            trajectory.step_controls[steps, point],
-            self._candidate.problem.values.parameters,
+        arguments = trajectory.point(
+            fractions[:, 0], g=g, v=w, u=trajectory.step_controls[steps, point]
         )
-        return [g, w, controls, fractions, np.array([trajectory.duration]), parameters, x], inputs
+        return [*arguments, x], inputs
 
 
 class Nodes:
@@ -263,7 +263,8 @@ class Nodes:
         self._stationarity, self._size = stationarity, state_size
         self._candidate = candidate = stationarity.candidate
         problem, trajectory = candidate.problem, candidate.trajectory
-        self._n, self._free = trajectory.group.dim, problem.time.free
+        self._stage = stage = trajectory.stage
+        self._node, self._columns = stage.state.plus(stage.chosen), unknown_columns(stage)
         self.forms = Forms.zeros(trajectory.steps + 1, len(state_size))
         by_v = stationarity.loads.by_v.copy()
 
@@ -277,49 +278,48 @@ class Nodes:
             self.forms.hessian[last] += self._expand(problem.model.final_cost, last, np.ones(1))[0]
         for k in (0, trajectory.steps):
             by_v[k] += self._add_end(k)
+        self._add_constants_limits()
         self._add_legendre(by_v)
         hessian = self.forms.hessian
         used = hessian.any(axis=(1, 2))
-        hessian[used] = (hessian[used] + transposed(hessian[used])) / (2 * candidate.stake)
+        hessian[used] = (hessian[used] + transposed(hessian[used])) / (
+            2 * candidate.multiplier_scale
+        )
 
     def _expand(self, function: ca.Function, nodes: Array, weights: Array) -> tuple[Array, Array]:
         """The weighted Hessian and the Jacobian of a model's function, in the scaled state."""
-        problem, trajectory, n = self._candidate.problem, self._candidate.trajectory, self._n
-        m, moving = problem.model.control_size, 2 * n + self._free
-        inputs = np.zeros((len(nodes), 2 * n + m + self._free, len(self._size)))
-        inputs[:, :n, :n] = np.eye(n)
+        model, trajectory = self._candidate.problem.model, self._candidate.trajectory
+        own, moving = self._stage.arguments.plus(self._stage.chosen), self._node.dim
+        inputs = np.zeros((len(nodes), own.dim, len(self._size)))
+        for variable in self._node:
+            if variable.name in own.tangent:
+                name = variable.name
+                inputs[:, own.tangent[name], self._node.tangent[name]] = np.eye(variable.dim)
         if depends_on(function).v.any():
-            inputs[:, n : 2 * n, :moving] = velocity_jacobians(problem, trajectory, nodes)[
-                :, :, :moving
-            ]
+            slopes = velocity_jacobians(model, trajectory, nodes)
+            inputs[:, own.tangent["velocity"], :moving] = slopes[:, :, self._columns]
         if trajectory.scheme.controls_at_nodes:
-            inputs[:, 2 * n : 2 * n + m, moving:] = np.eye(m)
-        inputs[:, 2 * n + m :, 2 * n : moving] = 1
+            inputs[:, own.tangent["control"], moving:] = np.eye(model.control_size)
         inputs *= self._size
-        point = trajectory.at_nodes(problem.values.parameters, nodes)._replace(
-            t=trajectory.mesh[nodes, None]
-        )
-        derive = partial(expansions.at_node, problem.model, free=self._free)
+        point = trajectory.at_nodes(nodes)._replace(t=trajectory.mesh[nodes, None])
+        derive = partial(expansions.at_node, model)
         hessian, jacobian = along_weighted(derive, function, point, weights)
         return transposed(inputs) @ hessian @ inputs, jacobian @ inputs
 
     def _add_end(self, k: int) -> Array:
         """Holds an end's fixed items. Returns their multipliers' pull on the velocity."""
-        problem, trajectory, n = self._candidate.problem, self._candidate.trajectory, self._n
-        side, moving = "final" if k else "initial", 2 * n + self._free
-        masks, rows = (
-            getattr(problem.model, side),
-            end_jacobian(problem, trajectory, k > 0)[:, :moving],
-        )
-        if self._free and not k and self._duration_limit():
-            self.forms.tight[0, 2 * n, 2 * n] += 1
-            self.forms.binding[0, 2 * n, 2 * n] += self._duration_limit() > 1
+        problem, trajectory = self._candidate.problem, self._candidate.trajectory
+        side, moving, n = "final" if k else "initial", self._node.dim, trajectory.group.dim
+        masks = getattr(problem.model, side)
+        rows = end_jacobian(problem, trajectory, k > 0)[:, self._columns]
         # Any basis of the rows says the same; an orthonormal one weighs them all alike.
         basis = np.linalg.qr((rows * self._size[:moving]).T)[0]
         for form in self.forms[1:]:
             form[k, :moving, :moving] += basis @ basis.T
         of_gap, of_velocity = np.zeros((2, n))
-        if masks.configuration.all() and not self._free:  # then its rows have no curvature
+        if (
+            masks.configuration.all() and not self._stage.chosen.dim
+        ):  # then its rows have no curvature
             return of_velocity
         weights = self._stationarity.end_multipliers(k)
         of_gap[masks.configuration] = weights[: masks.configuration.sum()]
@@ -333,23 +333,23 @@ class Nodes:
         )
         return of_velocity
 
-    def _duration_limit(self) -> int:
-        """0 inside the duration's limits, 1 at one of them, and 2 if it is pressed against it."""
-        duration, bounds = (
-            self._candidate.trajectory.duration,
-            self._candidate.problem.values.duration_bounds,
-        )
-        if np.abs(np.array(bounds) / duration - 1).min() > 1e-6:
-            return 0
-        return 1 + (
-            abs(self._stationarity.duration_slope) * duration > 1e-5 * self._candidate.stake
-        )
+    def _add_constants_limits(self) -> None:
+        """One that a chosen constant has reached is tight, and binding if it is pressed."""
+        candidate, stage = self._candidate, self._stage
+        size, items = candidate.scales["chosen"], np.r_[self._node.tangent["chosen"]]
+        room = np.abs(stage.limits(candidate.problem) - candidate.trajectory["chosen"]) / size
+        if (reached := ~(room.min(axis=0) > 1e-6)).any():
+            pressure = np.abs(self._stationarity.constant_slopes[stage.free]) * size
+            self.forms.tight[0, items, items] += reached
+            self.forms.binding[0, items, items] += reached & (
+                pressure > 1e-5 * candidate.multiplier_scale
+            )
 
     def _add_legendre(self, by_v: Array) -> None:
         """A node's velocity is a curved function of its state, which matters where it is pulled."""
         problem, nodes = self._candidate.problem, np.flatnonzero(by_v.any(axis=1))
         if nodes.size:
             dynamics = dynamics_of(problem.model)
-            point = self._candidate.trajectory.at_nodes(problem.values.parameters, nodes)
+            point = self._candidate.trajectory.at_nodes(nodes)
             weights = -solve_each(along(dynamics.inertia, *point)[1], by_v[nodes])
             self.forms.hessian[nodes] += self._expand(dynamics.momentum, nodes, weights)[0]

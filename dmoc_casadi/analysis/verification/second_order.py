@@ -8,7 +8,6 @@ space: that proves a strict minimum. A saddle must show under every penalty, wit
 from __future__ import annotations
 
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
@@ -21,18 +20,6 @@ from dmoc_casadi.numerics.convexity import Variation, concave_variation, is_conv
 # long unstable steps, which magnify the rounding of the other two.
 _TESTS = ((1e7, 1e-7), (1e9, 1e-5), (1e3, 1e-7))
 _STRETCH_STEPS = 2048
-
-
-class Descent(NamedTuple):
-    """A variation with negative curvature, in the user's units. Its largest item is about the
-    natural size of its quantity."""
-
-    configurations: Array
-    """In the body frame."""
-    momenta: Array
-    increments: Array
-    controls: Array
-    duration: float
 
 
 class Curvature:
@@ -71,27 +58,31 @@ class Curvature:
         problem = self._stretch(slice(None), "tight", penalty, low / 1.1)
         return concave_variation(*problem, self._last("tight", penalty)), low
 
-    def descent(self) -> Descent:
-        """The way down from a saddle."""
-        found = self._concave[0]
-        trajectory, scales = self._candidate.trajectory, self._candidate.scales
-        n, m = trajectory.group.dim, trajectory.controls.shape[1]
+    def descent(self) -> dict[str, Array]:
+        """The way down from a saddle: a change of each variable, in the user's units, with
+        negative curvature. Its largest item is about the natural size of its quantity."""
+        found, trajectory = self._concave[0], self._candidate.trajectory
+        stage, m = trajectory.stage, trajectory.stage.control.dim
         largest = max(
-            peak(found.states[:, : 2 * n]), 1e-2 * peak(found.controls), peak(found.states[0])
+            peak(found.states[:, : stage.state.dim]),
+            1e-2 * peak(found.controls),
+            peak(found.states[0]),
         )
         states, controls = found.states / largest, found.controls / largest
         fixed = times(self._steps.fixed, np.hstack([states[:-1], controls]))
         states = states * self._steps.state_size
-        shared = trajectory.scheme.controls_at_nodes
-        return Descent(
-            states[:, :n],
-            states[:, n : 2 * n],
-            fixed[:, :-n].reshape(trajectory.increments.shape),
-            states[:, states.shape[1] - m :]
-            if shared
-            else controls.reshape(len(trajectory.controls), m) * scales.control,
-            float(states[0, 2 * n]) if self._candidate.problem.time.free else 0.0,
-        )
+        changes = stage.state.plus(stage.chosen).changes(states)
+        if trajectory.scheme.controls_at_nodes:
+            controls = states[:, states.shape[1] - m :]
+        else:
+            controls = (
+                controls.reshape(len(trajectory.controls), m) * self._candidate.scales.control
+            )
+        return changes | {
+            "chosen": changes["chosen"][0],
+            "increments": fixed[:, : -stage.momentum.dim].reshape(trajectory.increments.shape),
+            "control": controls,
+        }
 
     def _is_convex(self, held: str, penalty: float, margin: float) -> bool:
         starts = reversed(range(0, len(self._steps.transition), _STRETCH_STEPS))
@@ -115,8 +106,7 @@ class Curvature:
         steps[:, :size, :size] += nodes
         # The margin's norm: the states' mean square, and a trace of each control's impulse.
         items = np.arange(steps.shape[1])
-        is_state = (
-            items < 2 * self._candidate.trajectory.group.dim + self._candidate.problem.time.free
-        )
+        stage = self._candidate.trajectory.stage
+        is_state = items < stage.state.dim + stage.chosen.dim
         steps[:, items, items] += margin * np.where(is_state, widths, (1e-2 * widths) ** 2)
         return steps, self._steps.transition[part]

@@ -15,7 +15,7 @@ from dmoc_casadi.analysis.verification.feasibility import Residuals
 from dmoc_casadi.analysis.verification.loads import Loads
 from dmoc_casadi.numerics import Array, apply, cotimes, times
 from dmoc_casadi.solution import Residual
-from dmoc_casadi.solution.node_derivatives import end_jacobian
+from dmoc_casadi.solution.node_derivatives import end_jacobian, node_space
 
 
 class Stationarity:
@@ -59,12 +59,17 @@ class Stationarity:
         np.add.at(
             self.by_controls, index, terms.by_controls.reshape(trajectory.step_controls.shape)
         )
-        self.by_duration = loads.by_duration + float(terms.by_duration.sum())
+        self.by_constants = loads.by_constants + terms.by_constants.sum(axis=0)
+        self._stage, self._state = trajectory.stage, slice(trajectory.stage.state.dim)
+        self._by_state = self._stage.state.join(
+            {"configuration": self.by_g, "momentum": self.by_mu}
+        )
 
     def residuals(self) -> Residuals:
         yield from self._multiplier_equations()
         yield from self._optimality_equations()
         yield from self._free_ends()
+        yield from self._free_constants()
 
     def _multiplier_equations(self) -> Residuals:
         candidate = self.candidate
@@ -74,17 +79,17 @@ class Stationarity:
             ("f", self.by_f, scales.configuration),
             ("mu", _without_ends(self.by_mu), scales.momentum),
         ):
-            scaled = misses * size / candidate.stake
+            scaled = misses * size / candidate.multiplier_scale
             for part, columns in (("actuated", actuated), ("unactuated", ~actuated)):
                 if columns.any():
                     yield f"multiplier_{name}_{part}", Residual.along(scaled[:, columns])
         if self.by_interior.size:
-            scaled = self.by_interior * scales.configuration / candidate.stake
+            scaled = self.by_interior * scales.configuration / candidate.multiplier_scale
             yield "multiplier_interior", Residual.along(scaled)
 
     def _optimality_equations(self) -> Residuals:
         candidate, trajectory = self.candidate, self.candidate.trajectory
-        share = candidate.stake / len(self.by_controls)
+        share = candidate.multiplier_scale / len(self.by_controls)
         scaled = self.by_controls * candidate.scales.control / share
         if trajectory.scheme.controls_at_nodes:
             yield "optimality", Residual.along(scaled[:-1])
@@ -95,41 +100,41 @@ class Stationarity:
 
     def _free_ends(self) -> Residuals:
         candidate, problem = self.candidate, self.candidate.problem
-        size = np.concatenate([candidate.scales.configuration, candidate.scales.momentum])
+        size = self._stage.state.join(candidate.scales)
         for side, k in (("initial", 0), ("final", candidate.trajectory.steps)):
             masks = getattr(problem.model, side)
             if not (masks.configuration & (masks.velocity | masks.momentum)).all():
-                unexplained = self._at_end(k) + self.end_multipliers(k) @ self._end_rows[k][:, :-1]
-                yield (
-                    f"transversality_{side}",
-                    Residual.single(unexplained * size / candidate.stake, k),
-                )
-        if problem.time.free:
-            # At a limit the duration may be pressed against it, but not pulled away from it.
-            duration = candidate.trajectory.duration
-            wanted = duration * (1 - self.duration_slope * duration / candidate.stake)
-            allowed = np.clip(wanted, *problem.values.duration_bounds)
-            yield "free_duration", Residual.single(allowed / duration - 1)
+                held = self.end_multipliers(k) @ self._end_rows[k][:, self._state]
+                scaled = (self._by_state[k] + held) * size / candidate.multiplier_scale
+                yield f"transversality_{side}", Residual.single(scaled, k)
+
+    def _free_constants(self) -> Residuals:
+        """At a limit a constant may be pressed against it, but not pulled away from it."""
+        candidate, stage = self.candidate, self._stage
+        values, size = candidate.trajectory["chosen"], candidate.scales["chosen"]
+        for name, part in stage.chosen.parts.items():
+            wanted = (
+                values - self.constant_slopes[stage.free] * size**2 / candidate.multiplier_scale
+            )
+            allowed = np.clip(wanted, *stage.limits(candidate.problem))
+            yield f"free_{name}", Residual.single(((allowed - values) / size)[part.tangent])
 
     @cached_property
-    def duration_slope(self) -> float:
-        """The derivative of the optimal cost with respect to a duration that is held fixed."""
-        shares = (self.end_multipliers(k) @ rows[:, -1] for k, rows in self._end_rows.items())
-        return float(self.by_duration + sum(shares))
+    def constant_slopes(self) -> Array:
+        """The derivative of the optimal cost with respect to each constant, if it is held fixed."""
+        columns = node_space(self._stage).tangent["constants"]
+        shares = (self.end_multipliers(k) @ rows[:, columns] for k, rows in self._end_rows.items())
+        return np.asarray(self.by_constants + sum(shares))
 
     def end_multipliers(self, k: int) -> Array:
         """Those of an end's fixed items that best balance the equations at its node, in the order
         of `end_jacobian`."""
-        scales = self.candidate.scales
-        size = np.concatenate([scales.configuration, scales.momentum])
-        rows, misses = self._end_rows[k][:, :-1] * size, self._at_end(k) * size
+        size = self._stage.state.join(self.candidate.scales)
+        rows, misses = self._end_rows[k][:, self._state] * size, self._by_state[k] * size
         if not (np.isfinite(rows).all() and np.isfinite(misses).all()):
             return np.full(len(rows), np.nan)
         lengths = np.linalg.norm(rows, axis=1)
         return np.asarray(np.linalg.lstsq(rows.T / lengths, -misses, rcond=None)[0] / lengths)
-
-    def _at_end(self, k: int) -> Array:
-        return np.concatenate([self.by_g[k], self.by_mu[k]])
 
     @cached_property
     def _end_rows(self) -> dict[int, Array]:

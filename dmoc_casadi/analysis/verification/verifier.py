@@ -94,10 +94,10 @@ class Examination:
 
 def cost_of(problem: Problem, trajectory: Trajectory) -> float:
     """The cost of a trajectory as the user wrote it, by its scheme's own quadrature."""
-    function, parameters = _written_cost(problem.model), problem.values.parameters
-    integrand, summand, _ = along(function, *trajectory.at_points(parameters))
+    function = _written_cost(problem.model)
+    integrand, summand, _ = along(function, *trajectory.at_points())
     weights = np.outer(trajectory.widths * trajectory.duration, trajectory.scheme.force_weights)
-    final = along(function, *trajectory.at_nodes(parameters, slice(-1, None)))[2]
+    final = along(function, *trajectory.at_nodes(slice(-1, None)))[2]
     running = weights.ravel() @ integrand + summand[:: len(trajectory.scheme.points)].sum()
     return float(running[0] + final[0, 0])
 
@@ -118,7 +118,7 @@ def _written_cost(model: Model) -> ca.Function:
 def _cost_residual(candidate: Candidate, claimed: float) -> Residual:
     """Both the cost that was written and the one that the other conditions differentiate."""
     problem, trajectory = candidate.problem, candidate.trajectory
-    end = trajectory.at_nodes(problem.values.parameters, slice(-1, None))
+    end = trajectory.at_nodes(slice(-1, None))
     solved = candidate.terms.cost.sum() + along(problem.model.final_cost, *end)[0].sum()
     costs = np.array([cost_of(problem, trajectory), solved])
     return Residual.single((claimed - costs) / max(abs(solved), candidate.scales.cost))

@@ -48,7 +48,7 @@ def load_batch(
     origins = {_in_lower_case(key): origin for key, origin in document.origins.items()}
     variants = Variants()
     with locating(origins | document.origins):
-        batch = _read(replace(document, origins=origins), Path(path), variants)
+        batch = _read(document._replace(origins=origins), Path(path), variants)
     for count, run in enumerate(batch.runs, 1):
         _check(run, coarse=len(batch.runs) > _FULLY_CHECKED_RUNS)
         if progress:

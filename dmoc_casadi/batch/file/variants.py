@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -40,7 +39,7 @@ class Variants:
     def built_afresh(self, path: Path, settings: Document) -> Problem:
         """The problem on a model of its own. Its errors know the lines of the settings."""
         document = self.document(path)
-        changed = confined(replace(override(document, settings), notes=document.notes))
+        changed = confined(override(document, settings)._replace(notes=document.notes))
         self._notes.update(dict.fromkeys(changed.notes))
         return Problem.from_mapping(changed.content, changed.origins, notes=changed.notes)
 

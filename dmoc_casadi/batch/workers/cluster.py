@@ -1,7 +1,7 @@
 """The pool of a Dask cluster.
 
-Each thread of a Dask worker hands its task to a process of the machine's `Crew`. So a crash or a
-time limit ends that process alone, exactly as it does without a cluster.
+Each thread of a Dask worker hands its task to a process of the machine's `LocalWorkers`. So a
+crash or a time limit ends that process alone, exactly as it does without a cluster.
 """
 
 from __future__ import annotations
@@ -16,7 +16,7 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from dmoc_casadi.batch.workers.build import this_build
-from dmoc_casadi.batch.workers.local import Crew
+from dmoc_casadi.batch.workers.local import LocalWorkers
 from dmoc_casadi.batch.workers.pool import TASKS_A_WORKER
 from dmoc_casadi.batch.workers.task import Outcome, Task
 from dmoc_casadi.support.errors import DmocError, InputError, Origin
@@ -24,7 +24,7 @@ from dmoc_casadi.support.errors import DmocError, InputError, Origin
 _SECONDS_BETWEEN_COUNTS = 2.0
 _SECONDS_TO_DISMISS = 5.0
 _SAME_VERSION = "install the same build of dmoc_casadi on every machine, and restart the workers"
-_CREW = Crew()
+_WORKERS = LocalWorkers()
 
 
 class ClusterPool:
@@ -118,9 +118,9 @@ def _carry_out(task: Task, batch: str) -> Outcome:
     if task.version != this_build():
         cause = f"a worker has dmoc_casadi {this_build()}, and this machine {task.version}"
         raise DmocError(f"{cause}\n  Fix: {_SAME_VERSION}")
-    return _CREW.carry_out(task, batch)
+    return _WORKERS.carry_out(task, batch)
 
 
 def _dismiss(batch: str) -> None:
     """Runs on every Dask worker."""
-    _CREW.dismiss(batch)
+    _WORKERS.dismiss(batch)

@@ -47,7 +47,7 @@ class Worker(Process):
         self.kill()
 
 
-class Crew:
+class LocalWorkers:
     """Lends each calling thread a worker, and starts one only when none is idle."""
 
     def __init__(self) -> None:

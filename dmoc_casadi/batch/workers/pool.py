@@ -5,7 +5,7 @@ from __future__ import annotations
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Protocol
 
-from dmoc_casadi.batch.workers.local import Crew
+from dmoc_casadi.batch.workers.local import LocalWorkers
 from dmoc_casadi.batch.workers.task import Outcome, Task
 from dmoc_casadi.support.cores import usable_cores
 
@@ -32,18 +32,18 @@ class LocalPool:
     """``jobs`` worker processes, by default one a core. A thread waits on each."""
 
     def __init__(self, jobs: int | None) -> None:
-        self._jobs, self._crew = jobs or usable_cores(), Crew()
+        self._jobs, self._workers = jobs or usable_cores(), LocalWorkers()
         self._threads = ThreadPoolExecutor(self._jobs)
 
     def capacity(self) -> int:
         return TASKS_A_WORKER * self._jobs
 
     def submit(self, task: Task) -> Any:
-        return self._threads.submit(self._crew.carry_out, task, "local")
+        return self._threads.submit(self._workers.carry_out, task, "local")
 
     def outcome(self, future: Any) -> Outcome:
         return future.result()
 
     def close(self) -> None:
-        self._crew.dismiss("local")
+        self._workers.dismiss("local")
         self._threads.shutdown(cancel_futures=True)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -112,7 +111,7 @@ def urdf_path_key(document: Document) -> Key:
 
 def anchored(document: Document, folder: Path) -> Document:
     """A problem file from ``folder``, with a path that holds in the working folder."""
-    return replace(document, content=anchored_settings(document.content, folder))
+    return document._replace(content=anchored_settings(document.content, folder))
 
 
 def anchored_settings(settings: Mapping[str, Any], folder: Path, above: str = "") -> dict[str, Any]:
@@ -185,7 +184,7 @@ def _with_bases(document: Document, chain: list[Path]) -> Document:
     own = {name: value for name, value in document.content.items() if name != key}
     base = _with_bases(base, [*chain, path])
     extended = extend(base, Document(own, document.origins))
-    return replace(extended, notes=document.notes + base.notes)
+    return extended._replace(notes=document.notes + base.notes)
 
 
 def _base_path(document: Document, key: str, chain: list[Path]) -> Path:

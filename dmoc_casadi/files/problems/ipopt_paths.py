@@ -7,7 +7,6 @@ own values never reach the problem, no copy of that problem can pass them off as
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any
 
 from dmoc_casadi.files.problems.overriding import override
@@ -59,7 +58,7 @@ def confined(document: Document, trusted: Document = _NO_SETTINGS) -> Document:
     placed = (
         str(InputError(note, "", key).located(changed.origins)) for key, note in notes.items()
     )
-    return replace(changed, notes=(*document.notes, *placed))
+    return changed._replace(notes=(*document.notes, *placed))
 
 
 def _options(document: Document) -> Iterator[tuple[Key, str, Any]]:
@@ -83,4 +82,4 @@ def _folded(name: object) -> str:
 
 def _with_value(document: Document, key: Key, value: str | None) -> Document:
     """The key keeps its line."""
-    return replace(document.with_part(key, Document(value, {})), origins=document.origins)
+    return document.with_part(key, Document(value, {}))._replace(origins=document.origins)

@@ -9,10 +9,10 @@ from __future__ import annotations
 import json
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import yaml
 from yaml import MappingNode, Node, ScalarNode, SequenceNode
@@ -25,8 +25,7 @@ _NULLS = ("", "~", "null", "Null", "NULL")
 _NUMBER_TAGS = ("tag:yaml.org,2002:int", "tag:yaml.org,2002:float")
 
 
-@dataclass(frozen=True)
-class Document:
+class Document(NamedTuple):
     """Nested dicts and lists, and the origin of every key and item; ``()`` is the whole.
 
     ``notes`` say what had to be assumed to read its files.
@@ -96,7 +95,7 @@ def read_document(path: Path) -> Document:
             "the file does not consist of 'key: value' lines",
             "put a colon and a space after each key; 'dmoc examples' lists problems to start from",
         )
-    return replace(document, notes=notes)
+    return document._replace(notes=notes)
 
 
 def parse_value(text: str, origin: Origin) -> Document:
@@ -110,8 +109,10 @@ def _parse(text: str, whole: Origin, locate: Locate) -> Document:
     return Document(None if root is None else reader.value(root, ()), reader.origins)
 
 
-@dataclass
+@dataclass(eq=False, repr=False)
 class _Reader:
+    """Turns nodes into plain values, and notes where each key was written."""
+
     text: str
     locate: Locate
     origins: dict[Key, Origin]

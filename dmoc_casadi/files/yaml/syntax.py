@@ -84,7 +84,7 @@ def compose(text: str, locate: Locate) -> yaml.Node | None:
         raise _explained(error, text.split("\n"), locate) from None
 
 
-@dataclass
+@dataclass(eq=False, repr=False)
 class _Extent:
     """How many values a node holds and how deep they lie, once aliases are expanded."""
 

@@ -17,12 +17,12 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 # The UTF-8 of a mark, of Latin, Greek or Cyrillic letters, of signs, or of two Asian letters.
-_UTF8 = re.compile(
+_UTF8 = (
     rb"\xef\xbb\xbf|[\xc2-\xc5\xce-\xd1][\x80-\xbf]|\xe2[\x80-\xbf]{2}"
     rb"|(?:[\xe3-\xed][\x80-\xbf]{2}){2}"
 )
 # What other code pages look like when they are read as Windows-1252.
-_NOT_WESTERN = re.compile(
+_NOT_WESTERN = (
     "(?=[^\0-\x7f])(?:"  # spares the plain letters every other test
     "\ufffd"  # a byte that it lacks
     "|(?<![A-Za-zÀ-ÿ])[À-ÖØ-öø-ÿ]{2,}(?![A-Za-zÀ-ÿ])"  # a word without one plain letter
@@ -48,7 +48,7 @@ def decode(data: bytes, file: str) -> tuple[str, tuple[str, ...]]:
         raise InputError("this is not a text file", fix, origin=Origin(file))
     _refuse_damaged_utf8(data, file)
     text = data.decode("cp1252", errors="replace")
-    if found := _NOT_WESTERN.search(text):
+    if found := re.search(_NOT_WESTERN, text):
         cause = "the text is neither UTF-8 nor Western text in Windows-1252"
         raise InputError(cause, _SAVE_AS_UTF8, origin=_origin(file, data, found.start()))
     note = f"{file} is not UTF-8, so it was read as Windows-1252. If letters look wrong, "
@@ -69,7 +69,7 @@ def _refuse_damaged_utf8(data: bytes, file: str) -> None:
     try:
         data.decode()
     except UnicodeDecodeError as error:
-        if _UTF8.search(data):
+        if re.search(_UTF8, data):
             cause = (
                 f"the byte 0x{data[error.start]:02X} is not UTF-8, as other parts of the file are"
             )

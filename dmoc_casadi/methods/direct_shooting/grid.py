@@ -8,7 +8,8 @@ from functools import lru_cache
 import casadi as ca
 import numpy as np
 
-from dmoc_casadi.mechanics.dynamics import Point, dynamics_of
+from dmoc_casadi.mechanics.dynamics import Point
+from dmoc_casadi.mechanics.stage import stage_of
 from dmoc_casadi.methods.direct_shooting.runge_kutta import rk4_step
 from dmoc_casadi.numerics import Array, Matrix
 from dmoc_casadi.numerics.nlp.assembly import COST, Assembly, Block
@@ -39,10 +40,11 @@ class Grid:
         """Each interval's start and width, and its share of the step that holds it."""
 
         self.assembly = Assembly()
-        self.state_size = model.group.size + model.group.dim
-        self.nodes = self.assembly.variables(len(self.mesh), self.state_size + model.control_size)
-        self.g, self.v, self.u = np.split(self.nodes, [model.group.size, self.state_size], axis=1)
-        self.duration = self.assembly.variables(int(problem.time.free))
+        self.stage, self._constants = coarse.stage, coarse.constants
+        self.state_size = self.stage.flow.size
+        self.nodes = self.assembly.variables(len(self.mesh), self.stage.arguments.size)
+        self.g, self.v, self.u = self.stage.arguments.values(self.nodes).values()
+        self.chosen = self.assembly.variables(self.stage.chosen.dim)
 
     def intervals(self) -> Block:
         """Its output ``rows`` is the negative of the state in which each interval ends."""
@@ -67,25 +69,22 @@ class Grid:
     def _block(self, kernel: Kernel, data: Array, nodes: Array) -> Block:
         block = self.assembly.block(kernel, data)
         block.read("node", nodes)
-        block.read("duration", self.duration)
+        block.read("chosen", self.chosen)
         block.write("cost", COST)
         return block
 
-    def pack(self, g: Array, v: Array, u: Array, duration: float) -> Array:
+    def pack(self, nodes: Array, chosen: Array) -> Array:
         z = np.empty(self.assembly.variable_count)
-        z[self.g], z[self.v], z[self.u], z[self.duration] = g, v, u, duration
+        z[self.nodes], z[self.chosen] = nodes, chosen
         return z
 
     def unpack(self, z: Array) -> Point:
         """The nodes as a model's arguments."""
-        values = self.problem.values
-        duration = z[self.duration] if self.duration.size else np.array([values.duration])
-        times = self.mesh[:, None] * duration
-        return Point(z[self.g], z[self.v], z[self.u], times, duration, values.parameters)
-
-
-def some_nodes(nodes: Point, index: Array | slice) -> Point:
-    return nodes._replace(**{name: getattr(nodes, name)[index] for name in "gvut"})
+        constants = self._constants.copy()
+        constants[self.stage.free] = z[self.chosen]
+        duration, p = constants[:1], constants[1:]
+        t = self.mesh[:, None] * duration
+        return Point(g=z[self.g], v=z[self.v], u=z[self.u], t=t, duration=duration, p=p)
 
 
 @lru_cache(maxsize=2)
@@ -103,8 +102,8 @@ def interval_kernel(problem: Problem) -> Kernel:
 
 def _symbols(problem: Problem, fraction: Matrix) -> tuple[dict[str, Matrix], Point]:
     """A node's variables. Parameters are numbers here, so their zeros shrink the derivatives."""
-    point, free = dynamics_of(problem.model).point, problem.time.free
-    duration = point.duration if free else ca.SX(problem.values.duration)
-    inputs = {"node": ca.vertcat(*point[:3]), "duration": duration if free else _NOTHING}
-    parameters = ca.SX(ca.DM(problem.values.parameters))
-    return inputs, point._replace(t=fraction * duration, duration=duration, p=parameters)
+    stage, values = stage_of(problem.model), problem.values
+    symbols, given = stage.dynamics.point, ca.DM(np.append(values.duration, values.parameters))
+    inputs = {"node": stage.arguments.column(symbols), "chosen": stage.chosen_symbols(symbols)}
+    point = symbols.with_constants(stage.with_chosen(given, inputs["chosen"]))
+    return inputs, point._replace(t=fraction * point.duration)

@@ -10,8 +10,8 @@ import numpy as np
 
 from dmoc_casadi.mechanics.bounds import bounds_in
 from dmoc_casadi.mechanics.dynamics import Point, dynamics_of
-from dmoc_casadi.mechanics.sites import Site, settled_by_end, sites_of, tangent_items, wound_target
-from dmoc_casadi.methods.direct_shooting.grid import Grid, interval_kernel, some_nodes
+from dmoc_casadi.mechanics.sites import Site, settled_by_end, sites_of, wound_target
+from dmoc_casadi.methods.direct_shooting.grid import Grid, interval_kernel
 from dmoc_casadi.methods.user_options import user_options
 from dmoc_casadi.numerics import Array, Matrix, along
 from dmoc_casadi.numerics.nlp.assembly import ABSENT
@@ -29,14 +29,14 @@ class Restriction:
 
     def __init__(self, grid: Grid, site: Site, guess: Point) -> None:
         self.site, conditions = site, site.conditions
-        model, free = grid.problem.model, grid.problem.time.free
+        model = grid.problem.model
         needed = np.ones((len(site.index), conditions.size), bool)
-        needed[site.index == 0] &= ~settled_by_end(model, conditions, False, free)
-        needed[site.index == len(grid.spans)] &= ~settled_by_end(model, conditions, True, free)
+        needed[site.index == 0] &= ~settled_by_end(model, conditions, False)
+        needed[site.index == len(grid.spans)] &= ~settled_by_end(model, conditions, True)
 
-        here = some_nodes(guess, site.index)
+        here = guess.rows(site.index)
         self._bounds: list[tuple[tuple[Array, int], Array, Array, Array, Array]] = []
-        for bound in bounds_in(model, conditions, free):
+        for bound in bounds_in(model, conditions):
             places = np.flatnonzero(needed[:, bound.row])
             variables = getattr(grid, bound.kind)[site.index[places], bound.item]
             below, above, slope = np.array(bound.limits(here))[:, places]
@@ -88,9 +88,9 @@ class Program:
         self._problem, self._scales = problem, scales
         self._grid = grid = Grid(problem, start)
         places = start.locate(grid.mesh)
-        self._guess = grid.pack(*start.curve(*places), start.controls_at(*places), start.duration)
-        g_size = scales.configuration[tangent_items(start.group)]
-        self._size = grid.pack(g_size, scales.velocity, scales.control, scales.duration)
+        nodes = np.hstack([*start.curve(*places), start.controls_at(*places)])
+        self._guess = grid.pack(nodes, start["chosen"])
+        self._size = grid.pack(grid.stage.arguments.stored_sizes(scales), scales["chosen"])
 
         self._gaps = grid.assembly.rows(len(grid.spans), grid.state_size)
         grid.assembly.add_linear(self._gaps, grid.nodes[1:, : grid.state_size])
@@ -100,7 +100,7 @@ class Program:
         # Like the trapezoid scheme, shooting has its controls and its constraints at the nodes.
         sites = sites_of(problem.model, SCHEMES["trapezoid"], grid.mesh)
         self._restrictions = [Restriction(grid, site, guess) for site in sites]
-        self._size_rows([(self._gaps, np.append(g_size, scales.velocity)), *ends])
+        self._size_rows([(self._gaps, grid.stage.flow.stored_sizes(scales)), *ends])
         self._limit_variables()
         self._nlp = Evaluator(grid.assembly, shared_size=0)
         self._ipopt = Ipopt(self._nlp, user_options(problem))
@@ -138,8 +138,8 @@ class Program:
 
     def _limit_variables(self) -> None:
         self._lower, self._upper = np.outer([-np.inf, np.inf], np.ones(len(self._guess)))
-        duration = self._grid.duration
-        self._lower[duration], self._upper[duration] = self._problem.values.duration_bounds
+        chosen = self._grid.chosen
+        self._lower[chosen], self._upper[chosen] = self._grid.stage.limits(self._problem)
         for restriction in self._restrictions:
             restriction.narrow(self._lower, self._upper)
 
@@ -167,8 +167,8 @@ class Program:
     def _carried_back(self, z: Array, costates: Array) -> Array:
         """The adjoint of each interval, applied to the costate at its end."""
         grid, kernel = self._grid, interval_kernel(self._problem)
-        duration = np.tile(z[grid.duration], (len(costates), 1))
-        arguments = np.hstack([z[grid.nodes[:-1]], duration, z[grid.u[1:]]]), grid.spans, z[:0]
+        chosen = np.tile(z[grid.chosen], (len(costates), 1))
+        arguments = np.hstack([z[grid.nodes[:-1]], chosen, z[grid.u[1:]]]), grid.spans, z[:0]
         rows, columns = kernel.entries["jacobian"]
         weights = np.pad(costates, ((0, 0), (0, 1)), constant_values=1)  # the last is the cost's
         back = np.zeros((len(costates), kernel.input_size))

@@ -8,7 +8,6 @@ import numpy as np
 from dmoc_casadi.groups.rowwise import displacements
 from dmoc_casadi.mechanics.dynamics import Point, dynamics_of, point_function, solve_each
 from dmoc_casadi.mechanics.sites import Site, sites_of
-from dmoc_casadi.methods.direct_shooting.grid import some_nodes
 from dmoc_casadi.methods.direct_shooting.program import DirectShot
 from dmoc_casadi.methods.direct_shooting.runge_kutta import rk4_step
 from dmoc_casadi.numerics import Array, along, apply, cotimes, times
@@ -26,16 +25,12 @@ def on_mesh_of(
     knots = _in_each_step(coarse, scheme.knots)
     starts = np.repeat(nodes.g[shared[:-1]], scheme.degree, axis=0)
     increments = displacements(model.group, starts, _configurations(model, shot, knots))
-    trajectory = Trajectory(
-        model.group,
-        scheme,
-        coarse.mesh,
-        float(nodes.duration[0]),
-        nodes.g[shared],
-        nodes.v[shared],
-        along(dynamics_of(model).momentum, *nodes)[0][shared],
-        increments.reshape(coarse.increments.shape),
-        _interpolated(scheme.control_times(coarse.mesh), shot.mesh, nodes.u),
+    trajectory = coarse.replace(
+        **coarse.stage.flow.of(nodes.rows(shared)),
+        constants=np.append(nodes.duration, nodes.p),
+        momentum=along(dynamics_of(model).momentum, *nodes)[0][shared],
+        increments=increments.reshape(coarse.increments.shape),
+        control=_interpolated(scheme.control_times(coarse.mesh), shot.mesh, nodes.u),
     )
     return trajectory, _multipliers(model, shot, trajectory, shared)
 
@@ -48,7 +43,7 @@ def _configurations(model: Model, shot: DirectShot, fractions: Array) -> Array:
     before = np.searchsorted(shot.mesh, fractions, side="right") - 1
     return along(
         ca.Function("partial_step", [*point, control, h], [ahead]),
-        *some_nodes(shot.nodes, before),
+        *shot.nodes.rows(before),
         _interpolated(fractions, shot.mesh, shot.nodes.u),
         (fractions - shot.mesh[before])[:, None] * shot.nodes.duration,
     )[0]
@@ -63,8 +58,8 @@ def _multipliers(
     which gives lambda 1 and the interior ones.
     """
     group, shape = model.group, trajectory.increments.shape
-    of_g, of_mu = _costates(model, some_nodes(shot.nodes, slice(1, None)), shot.arriving)
-    leaving = _costates(model, some_nodes(shot.nodes, slice(-1)), shot.leaving)[1]
+    of_g, of_mu = _costates(model, shot.nodes.rows(slice(1, None)), shot.arriving)
+    leaving = _costates(model, shot.nodes.rows(slice(-1)), shot.leaving)[1]
     lambda2, lambda3, first = of_g[shared[1:] - 1], of_mu[shared[1:] - 1], leaving[shared[:-1]]
     f = apply(group.exp, trajectory.increments[:, -1])
     lambda1 = times(apply(group.Ad, f), lambda3) - first
@@ -74,7 +69,13 @@ def _multipliers(
     at_knots = _at_knots(trajectory, shot.mesh, np.vstack([leaving[:1], of_mu]))
     interior = times(apply(group.right_jacobian_inverse, x), carried - at_knots).reshape(shape)
     constraints = _constraint_multipliers(model, shot, trajectory.scheme, trajectory.mesh)
-    return Multipliers(lambda1, lambda2, lambda3, interior[:, :-1], constraints)
+    return Multipliers(
+        constraints,
+        legendre=lambda1,
+        configuration=lambda2,
+        momentum=lambda3,
+        interior=interior[:, :-1],
+    )
 
 
 def _at_knots(trajectory: Trajectory, mesh: Array, values: Array) -> Array:

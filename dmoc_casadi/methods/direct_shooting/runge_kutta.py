@@ -10,6 +10,7 @@ import casadi as ca
 import numpy as np
 
 from dmoc_casadi.mechanics.dynamics import Point, dynamics_of
+from dmoc_casadi.mechanics.stage import stage_of
 from dmoc_casadi.numerics import Array, Matrix, call
 from dmoc_casadi.problem import Model
 
@@ -24,21 +25,18 @@ def rk4_step(
 
     The control runs linearly from ``start.u`` to ``next_control``.
     """
-    size, state = model.group.size, ca.vertcat(start.g, start.v)
+    flow = stage_of(model).flow
+    state = flow.column(start)
     slope = change = ca.SX.zeros(state.numel())
     integrand = summand = ca.SX(0)
     for c, weight in _STAGES:
-        g, v = ca.vertsplit(state + c * h * slope, [0, size, state.numel()])
         u = (1 - c) * start.u + c * next_control
-        stage = start._replace(g=g, v=v, u=u, t=start.t + c * h)
-        slope = dynamics_of(model).state_rate(*stage)
+        point = start._replace(u=u, t=start.t + c * h, **flow.arguments(state + c * h * slope))
+        slope = dynamics_of(model).state_rate(*point)
         change = change + weight * slope
-        integrand += weight * model.integral_cost(*stage)
-        summand += weight * model.sum_cost(*stage)
-    ahead = ca.densify(state + h * change)
-    for first in model.group.quaternions:
-        ahead[first : first + 4] /= ca.norm_2(ahead[first : first + 4])
-    return ahead, integrand, summand
+        integrand += weight * model.integral_cost(*point)
+        summand += weight * model.sum_cost(*point)
+    return flow.normalised(ca.densify(state + h * change)), integrand, summand
 
 
 def march(model: Model, parameters: Array, times: Array, g: Array, v: Array) -> tuple[Array, Array]:

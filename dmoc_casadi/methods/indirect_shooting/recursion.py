@@ -9,7 +9,8 @@ import numpy as np
 
 from dmoc_casadi.groups import Group
 from dmoc_casadi.mechanics.dynamics import symbolic_point
-from dmoc_casadi.mechanics.step import step_of
+from dmoc_casadi.mechanics.stage import stage_of
+from dmoc_casadi.mechanics.step import gradients, step_of
 from dmoc_casadi.methods.indirect_shooting.stack import Stack
 from dmoc_casadi.numerics import Array, Matrix
 from dmoc_casadi.numerics.jacobians import Jacobian
@@ -20,24 +21,24 @@ from dmoc_casadi.problem import Model
 class Recursion:
     """`equations` fix a step's `local` unknowns, given the `state` at its start; the next follows.
 
-    The state at node k holds g[k], mu[k], lambda2[k-1] and lambda3[k-1]. A free duration rides
-    along, with the sum of the derivatives with respect to it. Where controls live at nodes, the
+    The state at node k holds g[k], mu[k], lambda2[k-1] and lambda3[k-1]. The chosen constants
+    ride along, with the sums of the derivatives by them. Where controls live at nodes, the
     state holds the node's control with its limits' multipliers (``control``), and each step finds
     the next one. Nothing within the last step fixes the last control, so that one rides along too.
     """
 
-    def __init__(self, model: Model, scheme: Scheme, free_duration: bool) -> None:
+    def __init__(self, model: Model, scheme: Scheme) -> None:
         self.model, self.scheme, self.step = model, scheme, step_of(model, scheme)
+        self.stage = stage = stage_of(model)
         n, m, limits = model.group.dim, model.control_size, model.path.size
         shared = scheme.controls_at_nodes
         self.looks_ahead = shared and ca.depends_on(self._start_pull()[0], self.step.increments)
         self.state = Stack(
-            g=model.group.size,
-            mu=n,
+            **{variable.name: variable.size for variable in stage.state},
             lambda2=n,
             lambda3=n,
-            duration=free_duration,
-            by_duration=free_duration,
+            chosen=stage.chosen.dim,
+            by_chosen=stage.chosen.dim,
             control=shared * (m + limits),
             last_control=shared * (m + limits),
             pull=shared * m,
@@ -51,9 +52,9 @@ class Recursion:
         )
         self.data = Stack(span=2, next_span=2, is_last=1)
         self.shared = Stack(
-            p=model.parameter_size, duration=1, smoothing=1, ease=1, limit_size=limits, cost_share=1
+            constants=stage.constants.dim, smoothing=1, ease=1, limit_size=limits, cost_share=1
         )
-        self.duration = (self.state if free_duration else self.shared)["duration"]
+        self.constants = stage.with_chosen(self.shared["constants"], self.state["chosen"])
         equations, ahead = self._step_conditions()
         self.function = ca.Function(
             "recursion",
@@ -68,23 +69,22 @@ class Recursion:
 
     def _step_conditions(self) -> tuple[Matrix, Matrix]:
         state, local, group, m = self.state, self.local, self.model.group, self.model.control_size
-        g, span = on_group(group, state["g"]), self.data["span"]
+        g, span = on_group(group, state["configuration"]), self.data["span"]
         controls = ca.reshape(
             ca.vertcat(state["control"], local["controls"]), -1, len(self.scheme.points)
         )
         f = group.exp(local["increments"][-group.dim :])
         back = group.Ad(group.inverse(f))
         lambda3 = back @ (local["lambda1"] + state["lambda3"])
-        rows, mu, by_g, lambda2, by_interior, by_controls, by_duration = self._derivatives()(
+        rows, mu, by_g, lambda2, by_interior, by_controls, by_chosen = self._derivatives()(
             *(
                 g,
                 local["increments"],
                 ca.vec(controls[:m, :]),
                 span,
-                self.duration,
-                self.shared["p"],
+                self.constants,
             ),
-            *(state["mu"], local["lambda1"], lambda3, local["interior"]),
+            *(state["momentum"], local["lambda1"], lambda3, local["interior"]),
         )
         g_ahead, pulls = group.compose(g, f), ca.horzsplit(by_controls)
         equations = [rows, by_g - back.T @ lambda2 + state["lambda2"], by_interior]
@@ -100,18 +100,18 @@ class Recursion:
             )
             given = controls[:, 1] - state["last_control"]
             equations += [ca.if_else(self.data["is_last"], given, optimality[0]), optimality[1]]
-            by_duration += more
+            by_chosen += more
         else:
             for i, (point, pull) in enumerate(zip(self.scheme.points, pulls, strict=True)):
                 optimality, more = self.optimality(pull, controls[:, i], span[0] + point * span[1])
                 equations.append(optimality)
-                by_duration += more
+                by_chosen += more
         ahead = state.join(
-            g=g_ahead,
-            mu=mu,
+            configuration=g_ahead,
+            momentum=mu,
             lambda2=lambda2,
             lambda3=lambda3,
-            by_duration=state["by_duration"] + by_duration if state["by_duration"].numel() else 0,
+            by_chosen=state["by_chosen"] + by_chosen,
             control=controls[:, -1],
             pull=pulls[-1],
         )
@@ -124,10 +124,10 @@ class Recursion:
         interior = ca.SX.sym("interior", step.interior.numel())
         rows, ahead = ca.vertcat(step.legendre_row(mu), step.interior), step.next_momentum(mu)
         augmented = step.cost + ca.dot(ca.vertcat(lambda1, interior), rows) - ca.dot(lambda3, ahead)
-        *by_motion, (by_u, by_duration) = step.derivatives(
-            augmented, ca.vec(step.controls), step.duration
+        *by_motion, (by_u, by_chosen) = step.derivatives(
+            augmented, ca.vec(step.controls), step.constants[self.stage.free.tolist(), 0]
         )
-        outputs = [rows, ahead, *by_motion, ca.reshape(by_u, step.controls.shape), by_duration]
+        outputs = [rows, ahead, *by_motion, ca.reshape(by_u, step.controls.shape), by_chosen]
         return ca.Function("derivatives", [*step.inputs, mu, lambda1, lambda3, interior], outputs)
 
     def _start_pull(self) -> tuple[Matrix, Matrix]:
@@ -147,7 +147,7 @@ class Recursion:
         pull: Matrix,
     ) -> tuple[tuple[Matrix, Matrix], Matrix]:
         """For the control at the start of a step: its conditions, the equation for that step's
-        ``log_f`` if they need it, and its limits' derivative with respect to the duration."""
+        ``log_f`` if they need it, and its limits' derivative by the chosen constants."""
         step, m, n = self.step, self.model.control_size, self.model.group.dim
         (start_pull, before), momentum = self._start_pull(), ca.SX.sym("mu", n)
         at_start = ca.Function(
@@ -155,27 +155,25 @@ class Recursion:
         )
         own_pull, legendre = at_start(
             *(g, log_f if self.looks_ahead else 0, ca.repmat(control[:m, 0], 2), span),
-            *(self.duration, self.shared["p"], lambda3, mu),
+            *(self.constants, lambda3, mu),
         )
-        conditions, by_duration = self.optimality(pull + own_pull, control, span[0])
-        return (conditions, legendre if self.looks_ahead else ca.SX(0, 1)), by_duration
+        conditions, by_chosen = self.optimality(pull + own_pull, control, span[0])
+        return (conditions, legendre if self.looks_ahead else ca.SX(0, 1)), by_chosen
 
     def optimality(self, pull: Matrix, control: Matrix, fraction: Matrix) -> tuple[Matrix, Matrix]:
         """One control's optimality equation and the complementarity of its limits; and those
-        limits' derivative with respect to the duration."""
+        limits' derivative by the chosen constants."""
         model, point = self.model, symbolic_point(self.model)
         at, weights = ca.SX.sym("fraction"), ca.SX.sym("weights", model.path.size)
         values = model.path.function(*point._replace(g=0, v=0, t=at * point.duration))
-        slopes = [ca.gradient(ca.dot(weights, values), x) for x in (point.u, point.duration)]
-        limits = ca.Function(
-            "limits", [point.u, weights, at, point.duration, point.p], [values, *slopes]
-        )
+        slopes = gradients(ca.dot(weights, values), point.u, self.stage.chosen_symbols(point))
+        limits = ca.Function("limits", [point.u, weights, at, point.constants], [values, *slopes])
         u, pressure = ca.vertsplit(control, [0, model.control_size, control.numel()])
-        values, by_u, by_duration = limits(u, pressure, fraction, self.duration, self.shared["p"])
+        values, by_u, by_chosen = limits(u, pressure, fraction, self.constants)
         tight = self.complementarity(
             values, pressure, self.shared["limit_size"], model.path.equality
         )
-        return ca.vertcat(pull + by_u, tight), by_duration
+        return ca.vertcat(pull + by_u, tight), by_chosen
 
     def complementarity(
         self, values: Matrix, pressure: Matrix, size: Matrix, equality: Array
@@ -200,5 +198,5 @@ def on_group(group: Group, g: Matrix) -> Matrix:
 
 
 @lru_cache(maxsize=4)
-def recursion_of(model: Model, scheme: Scheme, free_duration: bool) -> Recursion:
-    return Recursion(model, scheme, free_duration)
+def recursion_of(model: Model, scheme: Scheme) -> Recursion:
+    return Recursion(model, scheme)

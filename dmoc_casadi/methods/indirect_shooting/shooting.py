@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -46,8 +46,8 @@ class Shot:
 def obstacle(problem: Problem) -> str | None:
     """Why indirect shooting does not apply to a problem, if it does not."""
     model = problem.model
-    uses = depends_on(model.path.function)
-    on_state = uses.g.any(axis=1) | uses.v.any(axis=1) | ~uses.u.any(axis=1)
+    depends = depends_on(model.path.function)
+    on_state = depends.g.any(axis=1) | depends.v.any(axis=1) | ~depends.u.any(axis=1)
     if on_state.any():
         return (
             f"'{model.path.labels[int(np.argmax(on_state))]}' is a state constraint, and the "
@@ -87,7 +87,7 @@ def amplification(
 ) -> float:
     """The decimal logarithm of how much the recursion magnifies a scaled error in the first
     state by the end, along a solution. Near 16, one segment has no digits left."""
-    recursion = recursion_of(problem.model, trajectory.scheme, problem.time.free)
+    recursion = recursion_of(problem.model, trajectory.scheme)
     unknowns = Unknowns(problem, recursion, trajectory, scales)
     with np.errstate(all="ignore"):
         path = unknowns.path(trajectory, multipliers)
@@ -108,7 +108,7 @@ class _Shooting:
     def __init__(
         self, problem: Problem, start: Trajectory, scales: Scales, deadline: float
     ) -> None:
-        recursion = recursion_of(problem.model, start.scheme, problem.time.free)
+        recursion = recursion_of(problem.model, start.scheme)
         self._unknowns = unknowns = Unknowns(problem, recursion, start, scales)
         self._boundary, self._start = Boundary(problem, recursion, start, scales), start
         self._steps, self._size, self._deadline = unknowns.steps(), unknowns.state_size(), deadline
@@ -187,10 +187,9 @@ def _follow(closer: GapCloser, progress: Progress, shared: Callable[[float], Arr
 
 def _at_rest(guess: Trajectory) -> Trajectory:
     """Staying where the guess ends."""
-    return replace(
-        guess,
-        configurations=np.tile(guess.configurations[-1], (guess.steps + 1, 1)),
-        velocities=0 * guess.velocities,
-        momenta=0 * guess.momenta,
+    return guess.replace(
+        configuration=np.tile(guess.configurations[-1], (guess.steps + 1, 1)),
+        velocity=0 * guess.velocities,
+        momentum=0 * guess.momenta,
         increments=0 * guess.increments,
     )

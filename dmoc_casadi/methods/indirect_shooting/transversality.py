@@ -37,19 +37,21 @@ class Boundary:
             zip(_SIDES, (model.initial_constraints, model.final_constraints), strict=True)
         )
         self._used = {
-            side: np.flatnonzero(~settled_by_end(model, rows, side == "final", problem.time.free))
+            side: np.flatnonzero(~settled_by_end(model, rows, side == "final"))
             for side, rows in self._conditions.items()
         }
         self._limits = [
-            (sign, limit)
-            for sign, limit in zip((-1, 1), problem.values.duration_bounds, strict=True)
-            if problem.time.free and np.isfinite(limit)
+            (sign, limit, item)
+            for sign, limits in zip((-1, 1), recursion.stage.limits(problem), strict=True)
+            for item, limit in enumerate(limits)
+            if np.isfinite(limit)
         ]
+        self._limited = [item for _, _, item in self._limits]
         self._sizes = {side: self._row_sizes(side) for side in _SIDES}
         self.extra = Stack(
             **{f"{side}_velocity": n for side in _SIDES},
             **{side: len(self._sizes[side]) for side in _SIDES},
-            duration_limits=len(self._limits),
+            chosen_limits=len(self._limits),
             first_log_f=n * recursion.looks_ahead,
         )
         self.has_inequalities = bool(self._limits) or any(
@@ -77,7 +79,7 @@ class Boundary:
             1,
             **{f"{side}_velocity": scales.velocity for side in _SIDES},
             **{side: scales.cost / self._sizes[side] for side in _SIDES},
-            duration_limits=scales.cost / scales.duration,
+            chosen_limits=scales.cost / scales["chosen"][self._limited],
             first_log_f=scales.velocity * scales.duration * self._start.widths[0],
         )[0]
 
@@ -126,16 +128,17 @@ class Boundary:
         )
 
     def _end(self, side: str) -> tuple[Matrix, Matrix]:
-        """An end's equations and its derivative with respect to the duration, in the symbols of
+        """An end's equations and its derivative by the chosen constants, in the symbols of
         the recursion's state."""
         recursion, model, final = self._recursion, self._problem.model, side == "final"
-        state, duration, weights = recursion.state, recursion.duration, self.extra[side]
+        state, weights = recursion.state, self.extra[side]
         velocity, u = self.extra[f"{side}_velocity"], ca.DM.zeros(model.control_size)
-        point = Point(state["g"], velocity, u, final * duration, duration, recursion.shared["p"])
-        rows = self._end_rows(side, point, state["mu"])
+        point = dynamics_of(model).point.with_constants(recursion.constants)
+        point = point._replace(g=state["configuration"], v=velocity, u=u, t=final * point.duration)
+        rows = self._end_rows(side, point, state["momentum"])
         augmented = ca.dot(weights, rows) + final * model.final_cost(*point)
-        by_g, by_mu, by_v, by_duration = gradients(
-            augmented, point.g, state["mu"], velocity, duration
+        by_g, by_mu, by_v, by_chosen = gradients(
+            augmented, point.g, state["momentum"], velocity, state["chosen"]
         )
         equality = np.ones(rows.numel(), bool)
         equality[: len(self._used[side])] = self._conditions[side].equality[self._used[side]]
@@ -146,30 +149,35 @@ class Boundary:
             by_mu + sign * state["lambda3"],
             by_v,
         )
-        return equations, by_duration
+        return equations, by_chosen
 
     def _equations(self, last: Matrix) -> Matrix:
         recursion, state = self._recursion, self._recursion.state
         (at_start, first_share), (at_end, last_share) = (self._end(side) for side in _SIDES)
-        start_rows, end_rows = [at_start, self._problem.model.group.defect(state["g"])], [at_end]
+        start_rows, end_rows = (
+            [at_start, self._problem.model.group.defect(state["configuration"])],
+            [at_end],
+        )
         if recursion.scheme.controls_at_nodes:
             first_control, more = recursion.node_optimality(
-                *(state["g"], state["mu"], state["lambda3"], state["control"]),
+                *(state["configuration"], state["momentum"], state["lambda3"], state["control"]),
                 *(self.extra["first_log_f"], ca.DM([0, self._start.widths[0]]), 0),
             )
             first_share += more
             start_rows += [*first_control, state["pull"]]
             end_rows.append(recursion.optimality(state["pull"], state["control"], 1)[0])
-        if self._problem.time.free:
-            signs, limits = (ca.DM(column) for column in zip(*self._limits, strict=True))
-            pressure, unequal = self.extra["duration_limits"], np.zeros(len(self._limits), bool)
-            excess = signs * (state["duration"] - limits)
+        if recursion.stage.chosen.dim:
+            size, guess = self._scales["chosen"], self._start["chosen"]
+            signs, limits, _ = np.reshape(self._limits, (-1, 3)).T
+            outward = ca.DM(signs[:, None] * np.eye(len(size))[self._limited])
+            pressure, unequal = self.extra["chosen_limits"], np.zeros(len(signs), bool)
+            excess = outward @ state["chosen"] - signs * limits
             start_rows.append(
-                recursion.complementarity(excess, pressure, self._scales.duration, unequal)
+                recursion.complementarity(excess, pressure, ca.DM(size[self._limited]), unequal)
             )
-            start_rows.append(state["by_duration"] - first_share)
-            slope = state["by_duration"] + last_share + ca.dot(signs, pressure)
-            ease, guess = recursion.shared["ease"], self._start.duration
-            spring = self._scales.cost * (state["duration"] - guess) / guess**2
+            start_rows.append(state["by_chosen"] - first_share)
+            slope = state["by_chosen"] + last_share + outward.T @ pressure
+            ease = recursion.shared["ease"]
+            spring = self._scales.cost * (state["chosen"] - guess) / size**2
             end_rows.append((1 - ease) * slope + 100 * ease * spring)
         return ca.vertcat(*start_rows, ca.substitute(ca.vertcat(*end_rows), state.column, last))

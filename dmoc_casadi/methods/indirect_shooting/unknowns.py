@@ -4,8 +4,6 @@ from __future__ import annotations
 
 import numpy as np
 
-from dmoc_casadi.mechanics.dynamics import dynamics_of
-from dmoc_casadi.mechanics.sites import tangent_items
 from dmoc_casadi.methods.indirect_shooting.recursion import Recursion
 from dmoc_casadi.methods.indirect_shooting.sweep import Path, Steps
 from dmoc_casadi.numerics import Array, apply, times
@@ -30,8 +28,7 @@ class Unknowns:
     def shared(self, smoothing: float, ease: float = 0.0) -> Array:
         return self._recursion.shared.pack(
             1,
-            p=self._problem.values.parameters,
-            duration=self._start.duration,
+            constants=self._start.constants,
             smoothing=smoothing,
             ease=ease,
             limit_size=self._limit_size,
@@ -64,12 +61,11 @@ class Unknowns:
         scales = self._scales
         return self._recursion.state.pack(
             1,
-            g=scales.configuration[tangent_items(self._start.group)],
-            mu=scales.momentum,
+            **{v.name: v.stored(scales[v.name]) for v in self._recursion.stage.state},
             lambda2=scales.cost / scales.configuration,
             lambda3=scales.cost / scales.momentum,
-            duration=scales.duration,
-            by_duration=scales.cost / scales.duration,
+            chosen=scales["chosen"],
+            by_chosen=scales.cost / scales["chosen"],
             control=self._control_size,
             last_control=self._control_size,
             pull=self._cost_share / scales.control,
@@ -97,9 +93,8 @@ class Unknowns:
         controls, log_f = np.hstack([trajectory.controls, pressure]), trajectory.increments[:, -1]
         states = recursion.state.pack(
             steps + 1,
-            g=trajectory.configurations,
-            mu=trajectory.momenta,
-            duration=trajectory.duration,
+            **{v.name: trajectory[v.name] for v in recursion.stage.state},
+            chosen=trajectory["chosen"],
             control=controls,
             last_control=controls[-1],
             **of_states,
@@ -122,24 +117,17 @@ class Unknowns:
             if start.scheme.controls_at_nodes
             else local.part(path.locals, "controls").reshape(len(start.controls), -1)
         )
-        trajectory = Trajectory(
-            start.group,
-            start.scheme,
-            start.mesh,
-            float(np.append(state.part(states[0], "duration"), start.duration)[0]),
-            state.part(states, "g"),
-            start.velocities.copy(),
-            state.part(states, "mu"),
-            local.part(path.locals, "increments").reshape(shape),
-            controls[:, :m],
-        )
-        nodes = trajectory.at_nodes(problem.values.parameters)
-        trajectory.velocities[:] = dynamics_of(problem.model).velocities(nodes, trajectory.momenta)
+        trajectory = start.replace(
+            **{v.name: state.part(states, v.name) for v in start.stage.state},
+            chosen=state.part(states[0], "chosen"),
+            increments=local.part(path.locals, "increments").reshape(shape),
+            control=controls[:, :m],
+        ).with_velocities_of_momenta()
         on_path = {self._limit_site: controls[:, m:]} if problem.model.path.size else {}
         return trajectory, Multipliers(
-            local.part(path.locals, "lambda1"),
-            state.part(states[1:], "lambda2"),
-            state.part(states[1:], "lambda3"),
-            local.part(path.locals, "interior").reshape(shape[0], shape[1] - 1, shape[2]),
             on_path | at_ends,
+            legendre=local.part(path.locals, "lambda1"),
+            configuration=state.part(states[1:], "lambda2"),
+            momentum=state.part(states[1:], "lambda3"),
+            interior=local.part(path.locals, "interior").reshape(shape[0], shape[1] - 1, shape[2]),
         )

@@ -16,7 +16,7 @@ import numpy as np
 
 from dmoc_casadi.groups import Product
 from dmoc_casadi.mechanics.dynamics import Point, dynamics_of
-from dmoc_casadi.mechanics.sites import tangent_items
+from dmoc_casadi.mechanics.stage import stage_of, tangent_items
 from dmoc_casadi.numerics import Matrix
 from dmoc_casadi.numerics.nlp.kernel import Kernel
 from dmoc_casadi.problem import Conditions, Model
@@ -27,22 +27,26 @@ class Kernels:
 
     Their inputs are ``g``; ``x``, the offset from it on the curved factors (on flat ones the
     offset is already part of ``g``); ``w``, the rate of that offset per step; ``v``, ``mu``,
-    ``u``; and ``duration`` if that is free. Their data begin with the time and, on a step's curve,
+    ``u``; and the ``chosen`` constants. Their data begin with the time and, on a step's curve,
     the step's width, both as fractions of the duration.
     """
 
-    def __init__(self, model: Model, free_duration: bool) -> None:
+    def __init__(self, model: Model) -> None:
         self.model, self.dynamics, group = model, dynamics_of(model), model.group
         flat = [factor.flat for factor in group.factors]
         self.curved = np.repeat(np.logical_not(flat), [factor.dim for factor in group.factors])
         self.curved_stored = np.repeat(np.logical_not(flat), [f.size for f in group.factors])
 
-        self._g, self._v, self._u, _, self._duration, self._p = self.dynamics.point
+        stage, point = stage_of(model), self.dynamics.point
+        self._g, self._v, self._u, self._duration = point.g, point.v, point.u, point.duration
+        self._arguments = {
+            str(v.argument): getattr(point, str(v.argument)) for v in stage.arguments
+        }
         self._fraction, self._width = ca.SX.sym("fraction"), ca.SX.sym("width")
         self._targets = [ca.SX.sym(end, group.size + group.dim) for end in ("initial", "final")]
-        fixed_duration = ca.SX.sym("unused") if free_duration else self._duration
-        self.shared = ca.vertcat(self._p, fixed_duration, *self._targets)
-        self._free = {"duration": self._duration if free_duration else ca.SX(0, 1)}
+        given = stage.with_chosen(point.constants, ca.SX.sym("unused", stage.chosen.dim))
+        self.shared = ca.vertcat(given, *self._targets)
+        self._free = {"chosen": stage.chosen_symbols(point)}
         self._formed: dict[tuple[object, ...], Kernel] = {}
 
     def point(self, lagrangian: bool, at_start: bool, straight: bool) -> Kernel:
@@ -94,8 +98,7 @@ class Kernels:
         return self.dynamics.point._replace(t=self._fraction * self._duration)
 
     def _node_kernel(self, **outputs: Matrix) -> Kernel:
-        inputs = {"g": self._g, "v": self._v, "u": self._u, **self._free}
-        return Kernel(inputs, self._fraction, self.shared, outputs)
+        return Kernel(self._arguments | self._free, self._fraction, self.shared, outputs)
 
     @cached_property
     def transport(self) -> Kernel:
@@ -174,5 +177,5 @@ class Kernels:
 
 
 @lru_cache(maxsize=8)
-def kernels_of(model: Model, free_duration: bool) -> Kernels:
-    return Kernels(model, free_duration)
+def kernels_of(model: Model) -> Kernels:
+    return Kernels(model)

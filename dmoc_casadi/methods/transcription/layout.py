@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 import numpy as np
 
-from dmoc_casadi.mechanics.dynamics import dynamics_of
-from dmoc_casadi.mechanics.sites import tangent_items
+from dmoc_casadi.mechanics.stage import Place, Space, stage_of
 from dmoc_casadi.methods.transcription.kernels import kernels_of
 from dmoc_casadi.numerics import Array
 from dmoc_casadi.numerics.nlp.assembly import ABSENT, Assembly, Block, StepBlock
 from dmoc_casadi.numerics.nlp.kernel import Kernel
 from dmoc_casadi.numerics.schemes import Scheme
-from dmoc_casadi.problem import Problem
+from dmoc_casadi.problem import Model
 from dmoc_casadi.solution import Trajectory
 from dmoc_casadi.solution.scales import Scales
 
@@ -21,25 +22,27 @@ two others, and loses as many digits as the step is short."""
 
 
 class Layout:
-    """Arrays of indices, shaped like the arrays of a `Trajectory`."""
+    """For each of the stage's unknowns, an array of indices shaped as a `Trajectory` has it.
 
-    def __init__(self, problem: Problem, scheme: Scheme, mesh: Array) -> None:
-        self.model, self.scheme, self.mesh = problem.model, scheme, mesh
-        self.kernels = kernels_of(problem.model, problem.time.free)
-        self.assembly = assembly = Assembly()
+    On a flat factor a momentum only passes a sum of terms from one step to the next, so it is a
+    variable only at the ends, beside a velocity, and after a very short step. A node has velocity
+    variables only where a constraint or the cost asks for them.
+    """
+
+    def __init__(self, model: Model, scheme: Scheme, mesh: Array) -> None:
+        self.model, self.stage, self.scheme, self.mesh = model, stage_of(model), scheme, mesh
+        self.kernels, self.assembly = kernels_of(model), Assembly()
         self.widths, self.steps = np.diff(mesh), len(mesh) - 1
-        group, steps = self.model.group, self.steps
-        self.g = assembly.variables(steps + 1, group.size)
-        self.mu = np.full((steps + 1, group.dim), ABSENT)
-        """On a flat factor a momentum only passes a sum of terms from one step to the next, so it
-        is a variable only at the ends, beside a velocity, and after a very short step."""
         kept = np.concatenate([[True], self.widths[:-1] < _VERY_SHORT, [True]])
-        self._fill(self.mu, self.kernels.curved | kept[:, None])
-        self.increments = assembly.variables(steps, scheme.degree, group.dim)
-        self.u = assembly.variables(len(scheme.control_times(mesh)), self.model.control_size)
-        self.duration = assembly.variables(int(problem.time.free))
-        self.v = np.full(self.mu.shape, ABSENT)
-        """A node has velocity variables only where a constraint or the cost asks for them."""
+        wanted = {"momentum": self.kernels.curved | kept[:, None], "velocity": np.array(False)}
+        self.index: dict[str, Array] = {}
+        for variable in self.stage.unknowns:
+            shape = (*variable.place.shape(scheme, self.steps), variable.size)
+            self.index[variable.name] = np.full(shape, ABSENT)
+            self._fill(self.index[variable.name], wanted.get(variable.name, np.array(True)))
+        self.g, self.v, self.mu = (self.index[variable.name] for variable in self.stage.motion)
+        self.increments, self.u = self.index["increments"], self.index["control"]
+        self.chosen = self.index["chosen"]
 
     @property
     def has_velocity(self) -> Array:
@@ -58,11 +61,11 @@ class Layout:
     def at_nodes(self, kernel: Kernel, nodes: Array, controls: Array | None = None) -> Block:
         """Uses a kernel at some nodes."""
         block = self.assembly.block(kernel, self.mesh[nodes, None])
-        block.read("g", self.g[nodes])
-        block.read("v", self.v[nodes])
-        block.read("duration", self.duration)
-        if controls is not None:
-            block.read("u", self.u[controls])
+        places = {Place.NODE: nodes, Place.CONTROL: controls}
+        for variable in self.stage.arguments:
+            if (rows := places[variable.place]) is not None:
+                block.read(str(variable.argument), self.index[variable.name][rows])
+        block.read("chosen", self.chosen)
         return block
 
     def on_curve(
@@ -82,21 +85,14 @@ class Layout:
         block.read("w", increments, self.scheme.basis(tau, 1))
         if kernel.inputs["x"].size:
             block.read("x", increments[:, curved], values)
-        if self.duration.size:
-            block.read("duration", block.take_variables(np.tile(self.duration, (len(steps), 1))))
+        if self.chosen.size:
+            block.read("chosen", block.take_variables(np.tile(self.chosen, (len(steps), 1))))
         if controls is not None:
             block.read("u", block.take_variables(self.u[controls]), np.eye(len(tau)))
         return block
 
     def pack(self, trajectory: Trajectory) -> Array:
-        return self._filled(
-            trajectory.configurations,
-            trajectory.momenta,
-            trajectory.increments,
-            trajectory.controls,
-            trajectory.duration,
-            trajectory.velocities,
-        )
+        return self._filled({v.name: trajectory[v.name] for v in self.stage.unknowns})
 
     def origin(self, start: Trajectory) -> Array:
         """IPOPT moves and relaxes a bound in proportion to its size, so each coordinate is
@@ -104,43 +100,25 @@ class Layout:
         g = start.configurations[0].copy()
         for first in start.group.quaternions:
             g[first : first + 4] = 0
-        return self._filled(g, 0.0, 0.0, 0.0, 0.0, 0.0)
+        return self._filled({"configuration": g})
 
     def sizes(self, scales: Scales) -> Array:
+        sizes = {v.name: v.stored(scales[v.name]) for v in self.stage.unknowns}
         return self._filled(
-            scales.configuration[tangent_items(self.model.group)],
-            scales.momentum,
-            self.widths[:, None, None] * scales.duration * scales.velocity,
-            scales.control,
-            scales.duration,
-            scales.velocity,
+            sizes | {"increments": self.widths[:, None, None] * sizes["increments"]}
         )
 
-    def _filled(self, *values: Array | float) -> Array:
+    def _filled(self, values: Mapping[str, Array]) -> Array:
         z = np.zeros(self.assembly.variable_count + 1)  # the spare item takes what is ABSENT
-        places = (self.g, self.mu, self.increments, self.u, self.duration, self.v)
-        for indices, numbers in zip(places, values, strict=True):
-            z[indices] = numbers
+        for name, numbers in values.items():
+            z[self.index[name]] = numbers
         return z[:-1]
 
-    def unpack(self, z: Array, momenta: Array, start: Trajectory, parameters: Array) -> Trajectory:
+    def unpack(self, z: Array, momenta: Array, start: Trajectory) -> Trajectory:
         """The trajectory in ``z``. Its node velocities are those of the ``momenta``."""
-        group, g = self.model.group, z[self.g]
-        for first in group.quaternions:
-            g[:, first : first + 4] /= np.linalg.norm(g[:, first : first + 4], axis=1)[:, None]
-        duration = float(z[self.duration][0]) if self.duration.size else start.duration
-        rates = z[self.increments[:, -1]] / (self.widths[:, None] * duration)
-        trajectory = Trajectory(
-            group,
-            self.scheme,
-            self.mesh,
-            duration,
-            g,
-            np.vstack([rates, rates[-1:]]),
-            momenta,
-            z[self.increments],
-            z[self.u],
-        )
-        nodes = trajectory.at_nodes(parameters)
-        trajectory.velocities[:] = dynamics_of(self.model).velocities(nodes, trajectory.momenta)
-        return trajectory
+        values = {name: z[indices] for name, indices in self.index.items()} | {"momentum": momenta}
+        for variable in self.stage.unknowns:
+            Space(self.stage, variable).normalised(values[variable.name])
+        found = start.replace(**values)
+        rates = found.increments[:, -1] / (self.widths[:, None] * found.duration)
+        return found.replace(velocity=np.vstack([rates, rates[-1:]])).with_velocities_of_momenta()

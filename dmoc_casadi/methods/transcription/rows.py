@@ -10,7 +10,7 @@ import numpy as np
 
 from dmoc_casadi.groups import Group
 from dmoc_casadi.mechanics.bounds import Bound, bounds_in, limits_of
-from dmoc_casadi.mechanics.sites import Site, depends_on, settled_by_end, tangent_items
+from dmoc_casadi.mechanics.sites import Site, depends_on, settled_by_end
 from dmoc_casadi.methods.transcription.layout import Layout
 from dmoc_casadi.numerics import Array, along
 from dmoc_casadi.numerics.nlp.assembly import ABSENT, COST, StepBlock
@@ -98,7 +98,7 @@ class HamiltonRows:
         return np.asarray(momenta)
 
     def fill_sizes(self, sizes: Array, scales: Scales) -> None:
-        sizes[self.configuration] = scales.configuration[tangent_items(self._layout.model.group)]
+        sizes[self.configuration] = self._layout.stage.configuration.stored(scales.configuration)
         sizes[self.balance] = sizes[self.stationary] = scales.momentum
 
     def multipliers(
@@ -119,7 +119,13 @@ class HamiltonRows:
                 _turned(group), g, log_f, configuration, legendre, balance
             )
         interior = raw[self.stationary[:, :-1]]
-        return Multipliers(legendre, configuration, momentum, interior, constraints)
+        return Multipliers(
+            constraints,
+            legendre=legendre,
+            configuration=configuration,
+            momentum=momentum,
+            interior=interior,
+        )
 
 
 @lru_cache(maxsize=16)
@@ -184,7 +190,7 @@ class EndRows:
 
     def fill_sizes(self, sizes: Array, scales: Scales) -> None:
         for rows, kind in self._sized:
-            sizes[rows] = getattr(scales, kind)
+            sizes[rows] = scales[kind]
 
 
 class SiteRows:
@@ -192,21 +198,19 @@ class SiteRows:
 
     def __init__(self, layout: Layout, site: Site, omitted: Collection[int] = ()) -> None:
         self.site, self._layout = site, layout
-        at_node, free = site.tau is None, bool(layout.duration.size)
+        at_node = site.tau is None
         wanted = np.tile(site.rows, (len(site.index), 1))
         wanted[:, list(omitted)] = False
         if at_node:
             # A row that the fixed ends decide has no interior, and would only stall IPOPT.
             for node, final in ((0, False), (layout.steps, True)):
-                wanted[site.index == node] &= ~settled_by_end(
-                    layout.model, site.conditions, final, free
-                )
+                wanted[site.index == node] &= ~settled_by_end(layout.model, site.conditions, final)
             moving = wanted[:, depends_on(site.conditions.function).v.any(axis=1)].any(axis=1)
             layout.require_velocities(site.index[moving])
 
         self._bounds: list[Bound] = []
         self._bounded: list[Array] = []
-        for bound in bounds_in(layout.model, site.conditions, free):
+        for bound in bounds_in(layout.model, site.conditions):
             if wanted[:, bound.row].any() and (at_node or bound.kind == "u"):
                 places = site.controls if bound.kind == "u" else site.index
                 variables = getattr(layout, bound.kind)[places, bound.item]
@@ -250,20 +254,18 @@ class SiteRows:
         rows = self.rows[:, ~self.site.conditions.equality]
         return np.asarray(rows[rows != ABSENT])
 
-    def fill_sizes(
-        self, sizes: Array, scales: Scales, start: Trajectory, parameters: Array
-    ) -> None:
+    def fill_sizes(self, sizes: Array, scales: Scales, start: Trajectory) -> None:
         """Far from a small limit, its own size would make the slack huge."""
         rows = self.site.conditions
         sizes[self.rows] = own = scales.constraints[rows]
         if (own < (most := scales.constraints.variation(rows)) / 10).any():
-            (values,) = along(rows.function, *start.at_site(self.site, parameters))
+            (values,) = along(rows.function, *start.at_site(self.site))
             sizes[self.rows] = np.fmin(np.fmax(-values, own), most)
 
-    def lines(self, start: Trajectory, parameters: Array) -> Array:
+    def lines(self, start: Trajectory) -> Array:
         """The limits and slopes of the plain bounds, as `limits_of` gives them."""
         times = self.site.fractions(start.mesh)[:, None] * start.duration
-        first = start.at_nodes(parameters, np.zeros(1, int))
+        first = start.at_nodes(np.zeros(1, int))
         return limits_of(self._bounds, first._replace(t=times))
 
     def tighten(self, lower: Array, upper: Array, lines: Array) -> None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,8 +25,7 @@ Omitted = tuple[tuple[Conditions, int], ...]
 """Rows that are left out of the NLP, wherever they would hold."""
 
 
-@dataclass(frozen=True, eq=False)
-class Outcome:
+class Outcome(NamedTuple):
     """Where IPOPT stopped, in the user's units."""
 
     trajectory: Trajectory
@@ -46,7 +45,7 @@ class Transcription:
         self, problem: Problem, scheme: Scheme, mesh: Array, omitted: Omitted = ()
     ) -> None:
         self.scheme, self.mesh = scheme, mesh
-        self._layout = layout = Layout(problem, scheme, mesh)
+        self._layout = layout = Layout(problem.model, scheme, mesh)
         self._sites = [
             SiteRows(layout, site, [row for rows, row in omitted if rows is site.conditions])
             for site in sites_of(problem.model, scheme, mesh)
@@ -63,8 +62,9 @@ class Transcription:
 
     def arguments(self, problem: Problem, start: Trajectory, scales: Scales) -> dict[str, Array]:
         """Prepares `nlp`, and returns IPOPT's inputs by the names that CasADi gives them."""
+        start = start.under(problem)
         limits, _ = self._limits(problem, start)
-        return self._arguments(problem, start, self._sizes(problem, start, scales), limits)
+        return self._arguments(problem, start, self._sizes(start, scales), limits)
 
     def solve(
         self,
@@ -79,7 +79,8 @@ class Transcription:
     ) -> Outcome:
         """IPOPT ignores the rows that ``idle`` and ``repeats`` mask, by site, place and row;
         ``"end"`` is the final end. The outcome says whether the idle ones hold all the same."""
-        sizes, (limits, lines) = self._sizes(problem, start, scales), self._limits(problem, start)
+        start = start.under(problem)
+        sizes, (limits, lines) = self._sizes(start, scales), self._limits(problem, start)
         variable_size, row_size, cost_size = sizes
         arguments = self._arguments(problem, start, sizes, limits)
         ignored = self._rows_of(idle or {})
@@ -90,12 +91,11 @@ class Transcription:
             arguments["lam_x0"] = duals[1] * variable_size / cost_size
         found, run = self._ipopt.solve(arguments, options, monitor, cost_size)
 
-        parameters = problem.values.parameters
         z = np.clip(found["x"] * variable_size + self._layout.origin(start), *limits[:, :-1])
         with np.errstate(all="ignore"):
             self.nlp.move_to(found["x"])
             momenta = self._hamilton.momenta(z, self.nlp)
-        trajectory = self._layout.unpack(z, momenta, start, parameters)
+        trajectory = self._layout.unpack(z, momenta, start)
         if run.converged:
             _settle_ends(problem, trajectory, scales)
         duals = found["lam_g"] * cost_size / row_size, found["lam_x"] * cost_size / variable_size
@@ -137,22 +137,20 @@ class Transcription:
         )
         return np.asarray(rows[rows != ABSENT])
 
-    def _sizes(
-        self, problem: Problem, start: Trajectory, scales: Scales
-    ) -> tuple[Array, Array, float]:
+    def _sizes(self, start: Trajectory, scales: Scales) -> tuple[Array, Array, float]:
         rows = np.ones(self._layout.assembly.row_count + 1)  # the spare item takes what is ABSENT
         self._hamilton.fill_sizes(rows, scales)
         self._ends.fill_sizes(rows, scales)
         for site in self._sites:
-            site.fill_sizes(rows, scales, start, problem.values.parameters)
+            site.fill_sizes(rows, scales, start)
         # Each control then has a share of about one in the cost, as each has in the barrier.
         return self._layout.sizes(scales), rows[:-1], scales.cost / len(self._layout.u)
 
     def _limits(self, problem: Problem, start: Trajectory) -> tuple[Array, list[Array]]:
         """Those of the variables, and each site's `lines`."""
         limits = np.repeat([[-np.inf], [np.inf]], self._layout.assembly.variable_count + 1, axis=1)
-        limits[:, self._layout.duration] = np.array(problem.values.duration_bounds)[:, None]
-        lines = [rows.lines(start, problem.values.parameters) for rows in self._sites]
+        limits[:, self._layout.chosen] = self._layout.stage.limits(problem)
+        lines = [rows.lines(start) for rows in self._sites]
         for rows, its_lines in zip(self._sites, lines, strict=True):
             rows.tighten(limits[0], limits[1], its_lines)
         return limits, lines
@@ -180,7 +178,7 @@ def _shared(problem: Problem, start: Trajectory) -> Array:
     values, parts = problem.values, []
     for end, g in zip((values.initial, values.final), start.configurations[[0, -1]], strict=True):
         parts += [wound_target(start.group, end.configuration, g), end.rate]
-    return np.concatenate([values.parameters, [start.duration], *parts])
+    return np.concatenate([start.constants, *parts])
 
 
 def _settle_ends(problem: Problem, trajectory: Trajectory, scales: Scales) -> None:

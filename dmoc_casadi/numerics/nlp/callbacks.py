@@ -8,8 +8,7 @@ import signal
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import casadi as ca
 import numpy as np
@@ -18,8 +17,7 @@ from dmoc_casadi.numerics.arrays import Array, peak
 from dmoc_casadi.numerics.nlp.evaluator import Evaluator
 
 
-@dataclass(frozen=True)
-class Monitor:
+class Monitor(NamedTuple):
     """Who hears of each iteration (its number, cost and infeasibility), and when to give up."""
 
     listener: Callable[[int, float, float], None] | None = None

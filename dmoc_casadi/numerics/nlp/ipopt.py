@@ -7,7 +7,6 @@ import threading
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -40,8 +39,7 @@ _CUT = b"\n[The rest of the log is left out.]\n"
 _LOG = ContextVar[bytearray | None]("log", default=None)
 
 
-@dataclass(frozen=True)
-class Run:
+class Run(NamedTuple):
     """IPOPT's own account."""
 
     status: str

@@ -124,18 +124,18 @@ def repeated(
     if count == 1:
         return [Attached(function, arguments, [into])]
 
-    def on(uses: slice, for_all: Array) -> list[Array]:
-        return [for_all if each is shared else each[uses] for each in arguments]
+    def on(depends: slice, for_all: Array) -> list[Array]:
+        return [for_all if each is shared else each[depends] for each in arguments]
 
     if count >= FEWEST_ROWS and (program := program_of(function)):
         parts = chunks(count, MOST_ROWS)
         run = Columnwise(program, parts[0].stop, [each is shared for each in arguments])
         if len(parts) == 1:  # the data never change, and NumPy skips a copy onto itself
             run.inputs[1][...], arguments[1] = data, run.inputs[1]
-        return [partial(_fill, into[uses], run, on(uses, shared)) for uses in parts]
+        return [partial(_fill, into[depends], run, on(depends, shared)) for depends in parts]
     parts = chunks(count, MOST_MAPPED)
     mapped, copies = function.map(parts[0].stop), np.zeros((parts[0].stop, len(shared)))
-    calls = [Attached(mapped, on(uses, copies), [into[uses]]) for uses in parts]
+    calls = [Attached(mapped, on(depends, copies), [into[depends]]) for depends in parts]
     return [partial(np.copyto, copies, shared), *calls]
 
 

@@ -12,7 +12,7 @@ import casadi as ca
 
 from dmoc_casadi.expressions import Comparison
 from dmoc_casadi.groups import S1
-from dmoc_casadi.problem.reformulation.smooth_rows import Signs, Smoother
+from dmoc_casadi.problem.reformulation.smooth_rows import SignAnalysis, Smoother
 from dmoc_casadi.problem.symbolic.symbols import Symbols, stacked
 from dmoc_casadi.problem.values.boundary_values import EndMasks
 from dmoc_casadi.support.errors import Key
@@ -20,7 +20,9 @@ from dmoc_casadi.support.errors import Key
 Stated = dict[Key, list[Comparison]]
 
 
-def modulo_turns(stated: Stated, angles: list[ca.SX], symbols: Symbols, signs: Signs) -> Stated:
+def modulo_turns(
+    stated: Stated, angles: list[ca.SX], symbols: Symbols, signs: SignAnalysis
+) -> Stated:
     """The comparisons of one end or waypoint, for its `open_angles`."""
     if not angles:
         return stated

@@ -1,7 +1,7 @@
-"""Restates the kinks of a running cost with extra controls, in the epigraph form.
+"""Restates the nonsmooth terms of a running cost with extra controls, in the epigraph form.
 
 A term ``w*max(a, b)`` becomes ``w*s`` with ``s >= a`` and ``s >= b``. While ``w`` is not negative
-the cost presses this ceiling ``s`` down onto the larger of the two, so the optimum is the same.
+the cost presses this extra ``s`` down onto the larger of the two, so the optimum is the same.
 A term ``w*norm(e)`` becomes ``w*s`` likewise, with ``s`` in the cone above ``e``.
 """
 
@@ -15,9 +15,14 @@ from typing import NamedTuple
 
 import casadi as ca
 
-from dmoc_casadi.expressions import Comparison, to_text
+from dmoc_casadi.expressions import Comparison
 from dmoc_casadi.expressions.graphs import Term, count_operations, terms_of, total
-from dmoc_casadi.problem.reformulation.smooth_rows import KINKS, Signs, Smoother, as_maximum
+from dmoc_casadi.problem.reformulation.smooth_rows import (
+    NONSMOOTH,
+    SignAnalysis,
+    Smoother,
+    as_maximum,
+)
 from dmoc_casadi.problem.symbolic.conditions import Row, rows_of
 from dmoc_casadi.problem.symbolic.symbols import Symbols, first_used
 from dmoc_casadi.support.errors import InputError, Key, dotted
@@ -29,31 +34,31 @@ _FUNCTIONS = {ca.OP_FABS: "abs", ca.OP_FMAX: "max", ca.OP_FMIN: "min"} | dict.fr
 )
 
 
-class Ceiling(NamedTuple):
-    """An extra control, its weight in the cost, and its kink as an expression and in words."""
+class ExtraControl(NamedTuple):
+    """An extra control, its weight, and the term that it stands for, also in words."""
 
     control: ca.SX
     weight: ca.SX
-    kink: ca.SX
+    nonsmooth: ca.SX
     text: str
     key: Key
 
     @property
     def is_cone(self) -> bool:
-        return self.kink.is_scalar() and self.kink.op() in _NORMS
+        return self.nonsmooth.is_scalar() and self.nonsmooth.op() in _NORMS
 
 
-class Ceilings:
+class Epigraph:
     """The extra controls of a model by name, with notes on what was restated and what was not."""
 
-    def __init__(self, symbols: Symbols, signs: Signs) -> None:
+    def __init__(self, symbols: Symbols, signs: SignAnalysis) -> None:
         self._symbols, self._signs = symbols, signs
-        self.by_name: dict[str, Ceiling] = {}
+        self.by_name: dict[str, ExtraControl] = {}
         self.notes: list[str] = []
 
     def restate(self, key: Key, cost: ca.SX) -> ca.SX:
-        """The cost, with a new control in place of each kink in the controls that allows it."""
-        if not count_operations(cost, (*KINKS, *_NORMS)):
+        """The cost, with a new control for each nonsmooth term in the controls that allows it."""
+        if not count_operations(cost, (*NONSMOOTH, *_NORMS)):
             return cost
         kept: list[Term] = []
         restated: list[Term] = []
@@ -66,14 +71,14 @@ class Ceilings:
         return total(kept)
 
     def rows(self, smoother: Smoother) -> Iterator[Row]:
-        """Each extra control at or above each branch of its kink."""
+        """Each extra control at or above each branch of its nonsmooth term."""
         # Cones come last, so that a result stored without them only lacks its last columns.
-        for name, ceiling in sorted(self.by_name.items(), key=lambda entry: entry[1].is_cone):
-            control, weight, kink, text, key = ceiling
-            rows = rows_of(Comparison(kink - control, False, f"{name} >= {text}"), key)
+        for name, extra in sorted(self.by_name.items(), key=lambda entry: entry[1].is_cone):
+            control, weight, nonsmooth, text, key = extra
+            rows = rows_of(Comparison(nonsmooth - control, False, f"{name} >= {text}"), key)
             for item, row in enumerate(rows):
-                cone = ceiling.is_cone
-                branches = _cone(kink, control) if cone else smoother.branches(row.residual)
+                cone = extra.is_cone
+                branches = _cone(nonsmooth, control) if cone else smoother.branches(row.residual)
                 if not first_used(weight[item], self._symbols.variables):
                     branches = _boxed_while_free(branches, control[item], weight[item])
                 yield from (row._replace(residual=branch) for branch in branches)
@@ -81,21 +86,24 @@ class Ceilings:
     @cached_property
     def lowest(self) -> dict[str, ca.Function]:
         """The least value that each extra control may take, at ``(g, v, u, t, t_f, p)``."""
-        return {name: self._symbols.function("kink", c.kink) for name, c in self.by_name.items()}
+        return {
+            name: self._symbols.function("nonsmooth", c.nonsmooth)
+            for name, c in self.by_name.items()
+        }
 
     def _is_exact(self, key: Key, term: Term) -> bool:
         if not first_used(term.factor, self._symbols.controls):
             return False
         if Smoother(self._symbols.u, self._signs).is_norm(term.factor):
             return self._signs.never_negative(term.weight)
-        if term.factor.op() not in KINKS:
+        if term.factor.op() not in NONSMOOTH:
             return False
         if self._signs.never_negative(as_maximum(term).weight):
             return True
         wrong = "positive" if term.factor.is_op(ca.OP_FMIN) else "negative"
         self.notes.append(
-            f"{dotted(key)} keeps the kink of {self._quote(term.factor)}, since its weight is or "
-            f"may be {wrong}. The solver may not converge if the optimum lies on that kink."
+            f"{dotted(key)} keeps the nonsmooth term {self._quote(term.factor)}, since its weight "
+            f"is or may be {wrong}. The solver may not converge if the optimum lies at its corner."
         )
         return False
 
@@ -113,23 +121,29 @@ class Ceilings:
             if id(term) not in grouped:
                 yield f"{_FUNCTIONS[term.factor.op()]}_term", term
 
-    def _add(self, key: Key, stem: str, weight: ca.SX, kink: ca.SX) -> ca.SX:
+    def _add(self, key: Key, stem: str, weight: ca.SX, nonsmooth: ca.SX) -> ca.SX:
         taken = {*self._symbols.names(), *self.by_name}
         name = next(n for n in chain([stem], (f"{stem}_{k}" for k in count(2))) if n not in taken)
-        text = self._quote(kink) if kink.is_scalar() else f"abs({stem.removeprefix('abs_')})"
-        self.by_name[name] = Ceiling(ca.SX.sym(name, kink.numel()), weight, kink, text, key)
+        text = (
+            self._quote(nonsmooth) if nonsmooth.is_scalar() else f"abs({stem.removeprefix('abs_')})"
+        )
+        self.by_name[name] = ExtraControl(
+            ca.SX.sym(name, nonsmooth.numel()), weight, nonsmooth, text, key
+        )
         self.notes.append(
-            f"{text} has a kink, so {dotted(key)} charges for an extra control {name} >= {text} "
+            f"{text} is nonsmooth, so {dotted(key)} charges for an extra control {name} >= {text} "
             "in its place. The optimum is the same."
         )
         return self.by_name[name].control
 
-    def _quote(self, kink: ca.SX) -> str:
+    def _quote(self, nonsmooth: ca.SX) -> str:
+        from dmoc_casadi.expressions.writer import to_text
+
         with suppress(InputError):  # an interpolant has no text
-            texts, definitions = to_text({"kink": kink}, self._symbols.primitives, "")
-            if not definitions and len(texts["kink"]) <= _LONGEST_QUOTE:
-                return texts["kink"]
-        return f"{_FUNCTIONS[kink.op()]}(…)"
+            texts, definitions = to_text({"term": nonsmooth}, self._symbols.primitives, "")
+            if not definitions and len(texts["term"]) <= _LONGEST_QUOTE:
+                return texts["term"]
+        return f"{_FUNCTIONS[nonsmooth.op()]}(…)"
 
 
 def _cone(norm: ca.SX, control: ca.SX) -> list[ca.SX]:

@@ -12,11 +12,11 @@ from dmoc_casadi.problem.symbolic.conditions import Row
 from dmoc_casadi.problem.symbolic.symbols import Symbols
 from dmoc_casadi.problem.values.values import Values
 
-KINKS = (ca.OP_FABS, ca.OP_FMAX, ca.OP_FMIN)
+NONSMOOTH = (ca.OP_FABS, ca.OP_FMAX, ca.OP_FMIN)
 _LENGTHS = (ca.OP_SQRT, ca.OP_HYPOT, ca.OP_FABS)  # the norm of a scalar is its abs
 
 
-class Signs:
+class SignAnalysis:
     """Remembers what it was asked, since the model holds only while the answers stay the same."""
 
     def __init__(self, symbols: Symbols, values: Values) -> None:
@@ -61,22 +61,22 @@ def as_maximum(term: Term) -> Term:
 
 
 class Smoother:
-    """Removes the kinks in ``variables``, wherever ``signs`` shows that to be exact."""
+    """Removes the nonsmooth terms in ``variables``, wherever ``signs`` shows that to be exact."""
 
-    def __init__(self, variables: ca.SX, signs: Signs) -> None:
+    def __init__(self, variables: ca.SX, signs: SignAnalysis) -> None:
         self._variables, self._signs = variables, signs
 
     def rows(self, rows: list[Row]) -> list[Row]:
         """The smooth form of the rows. Each new row keeps the label and the key of its source."""
         residuals = ca.vertcat(ca.SX(0, 1), *(row.residual for row in rows))
-        if not count_operations(residuals, (*KINKS, *_LENGTHS, ca.OP_SQ)):
+        if not count_operations(residuals, (*NONSMOOTH, *_LENGTHS, ca.OP_SQ)):
             return rows
         return [smooth for row in rows for smooth in self._smooth(row)]
 
     def _smooth(self, row: Row) -> list[Row]:
         if items := self._vanishing(row):
             return [row._replace(residual=item, equality=True) for item in items]
-        if not count_operations(row.residual, (*KINKS, *_LENGTHS)):
+        if not count_operations(row.residual, (*NONSMOOTH, *_LENGTHS)):
             return [row]
         branches = [row.residual] if row.equality else self.branches(row.residual)
         return [row._replace(residual=self._squared(each, row.equality)) for each in branches]
@@ -89,7 +89,7 @@ class Smoother:
         terms = terms_of(row.residual, self._variables)
         varying = [term for term in terms if self._varies(term.factor)]
         lengths = [self._items(term.factor) for term in varying]
-        has_sides = not row.equality and any(term.factor.op() in KINKS for term in varying)
+        has_sides = not row.equality and any(term.factor.op() in NONSMOOTH for term in varying)
         if has_sides or not lengths or not all(lengths):
             return []
         rest = total(term for term in terms if not self._varies(term.factor))
@@ -112,8 +112,8 @@ class Smoother:
 
     def branches(self, expression: ca.SX) -> list[ca.SX]:
         """Expressions of which this one is the largest; itself alone, if they are too many."""
-        # Nested kinks add to the count, but a sum of kinks doubles it with each.
-        most = max(MAX_BRANCHES, 2 * count_operations(expression, KINKS))
+        # Nested nonsmooth terms add to the count, but a sum of them doubles it with each.
+        most = max(MAX_BRANCHES, 2 * count_operations(expression, NONSMOOTH))
         branches, pending = [], [expression]
         while pending:
             branch = pending.pop()
@@ -126,13 +126,17 @@ class Smoother:
         return branches
 
     def _sides(self, expression: ca.SX) -> list[ca.SX]:
-        """The expression on either side of its first kink that opens upward."""
+        """The expression on either side of its first nonsmooth term that opens upward."""
         terms = terms_of(expression, self._variables)
-        for index, (weight, kink) in enumerate(map(as_maximum, terms)):
-            if kink.op() in KINKS and self._varies(kink) and self._signs.never_negative(weight):
+        for index, (weight, nonsmooth) in enumerate(map(as_maximum, terms)):
+            if (
+                nonsmooth.op() in NONSMOOTH
+                and self._varies(nonsmooth)
+                and self._signs.never_negative(weight)
+            ):
                 rest = total(terms[:index] + terms[index + 1 :])
-                other = -kink.dep(0) if kink.is_op(ca.OP_FABS) else kink.dep(1)
-                return [weight * kink.dep(0) + rest, weight * other + rest]
+                other = -nonsmooth.dep(0) if nonsmooth.is_op(ca.OP_FABS) else nonsmooth.dep(1)
+                return [weight * nonsmooth.dep(0) + rest, weight * other + rest]
         return []
 
     def _squared(self, residual: ca.SX, equality: bool) -> ca.SX:

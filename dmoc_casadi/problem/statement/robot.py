@@ -24,9 +24,10 @@ from dmoc_casadi.problem.statement.reading import (
     read_text,
 )
 from dmoc_casadi.problem.statement.sections import Coordinate
-from dmoc_casadi.robots.tree import Tree
-from dmoc_casadi.robots.urdf import MAX_BYTES, parse_urdf, write_urdf
 from dmoc_casadi.support.errors import InputError, Key, suggest
+
+if TYPE_CHECKING:
+    from dmoc_casadi.robots.tree import Tree
 
 ROBOT = ("robot",)
 _URDF, _ACTUATED = ("robot", "urdf"), ("robot", "actuated")
@@ -61,6 +62,8 @@ class Robot:
         def tree(self) -> Tree: ...
 
     def __post_init__(self) -> None:
+        from dmoc_casadi.robots.urdf import write_urdf
+
         with at(_URDF):
             tree = _read_tree(self.urdf)
         assign(
@@ -120,6 +123,8 @@ def _spelling(name: str) -> str:
 
 
 def _read_tree(value: Any) -> Tree:
+    from dmoc_casadi.robots.urdf import MAX_BYTES, parse_urdf
+
     if not isinstance(value, str | os.PathLike) or value == "":
         found = describe(value or None) if isinstance(value, str) else describe(value)
         raise InputError(f"expected a URDF file, got {found}", "write urdf: arm.urdf")

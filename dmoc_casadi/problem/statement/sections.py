@@ -70,7 +70,7 @@ class Cost:
                 assign(self, **{name: read_formula(term, ("cost", name))})
 
 
-def has_free_kick(cost: Cost) -> bool:
+def has_free_impulse(cost: Cost) -> bool:
     """Whether the last control costs nothing, as in the paper."""
     return cost.sum is not None and cost.integral is None
 

@@ -18,7 +18,7 @@ NO_SOURCE = -1
 _ROUNDING = 1e-12
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Conditions:
     """Rows ``c(g, v, u, t, t_f, p)``, each meaning ``c == 0`` or ``c <= 0``.
 

@@ -49,7 +49,7 @@ class Part(NamedTuple):
     fields: Mapping[str, Any]
 
 
-class Sketch(LazyScope):
+class DrawingTerms(LazyScope):
     """The parts of a drawing, and its scope: the model's names and those of the points."""
 
     def __init__(self, drawing: Drawing, symbols: Symbols) -> None:

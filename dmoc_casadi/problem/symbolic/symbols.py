@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from itertools import accumulate
+from typing import TYPE_CHECKING
 
 import casadi as ca
 import numpy as np
@@ -12,9 +13,11 @@ from dmoc_casadi.expressions import Formula
 from dmoc_casadi.groups import Product
 from dmoc_casadi.problem.statement.robot import ROBOT
 from dmoc_casadi.problem.statement.statement import Statement
-from dmoc_casadi.problem.symbolic.robot_terms import RobotTerms
 from dmoc_casadi.problem.values.constants import LAGRANGIAN, LazyScope, named, wrong_shape
 from dmoc_casadi.support.errors import InputError, Key
+
+if TYPE_CHECKING:
+    from dmoc_casadi.problem.symbolic.robot_terms import RobotTerms
 
 ARGUMENTS = ["g", "v", "u", "t", "t_f", "p"]
 
@@ -47,7 +50,11 @@ class Symbols(LazyScope):
         self._lagrangian: ca.SX | None = None
         self.stated_lagrangian = ca.SX(0)
         """The Lagrangian without the robot's, once ``lagrangian`` has been called."""
-        self.robot = RobotTerms(statement.robot, self.variables) if statement.robot else None
+        self.robot: RobotTerms | None = None
+        if statement.robot:
+            from dmoc_casadi.problem.symbolic import robot_terms
+
+            self.robot = robot_terms.RobotTerms(statement.robot, self.variables)
         self._links = statement.robot.links if statement.robot else {}
         momenta = dict.fromkeys(self._velocity_of, (LAGRANGIAN, statement.lagrangian or 0.0))
         links = dict.fromkeys(self._links, (ROBOT, 0.0))

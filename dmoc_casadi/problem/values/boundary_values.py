@@ -65,7 +65,7 @@ def _nearest_rotations(matrices: np.ndarray, key: Key) -> np.ndarray:
     return left @ right
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class EndMasks:
     """Which tangent items are fixed at an end. The configuration's are the items of ``gap``."""
 
@@ -83,8 +83,7 @@ class EndMasks:
         return self.configuration.tobytes() + self.velocity.tobytes() + self.momentum.tobytes()
 
 
-@dataclass(frozen=True, eq=False)
-class EndValues:
+class EndValues(NamedTuple):
     """The stored configuration, and the velocity or momentum; free items are the identity or 0."""
 
     configuration: np.ndarray

@@ -134,7 +134,7 @@ class Memo(NamedTuple):
     normalised: float
 
 
-@dataclass
+@dataclass(eq=False, repr=False)
 class _Reader:
     """What the formula at ``key`` has met so far."""
 

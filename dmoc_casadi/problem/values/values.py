@@ -20,7 +20,7 @@ from dmoc_casadi.problem.values.constants import Constants
 from dmoc_casadi.support.errors import InputError, Key, suggest
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Values:
     """What may change between two solves of one model.
 

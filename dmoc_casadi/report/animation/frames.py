@@ -26,8 +26,8 @@ def scenes(solution: Solution) -> list[Scene]:
             return []
         point = _points(solution)
         times = point.t[:, 0]
-        if problem.sketch.parts:
-            found = [scene_of(times, problem.sketch.sample(*point))]
+        if problem.drawing_terms.parts:
+            found = [scene_of(times, problem.drawing_terms.sample(*point))]
         else:
             found = default_scenes(problem, times, point.g)
     return [scene for scene in found if len(scene.reach)]
@@ -37,17 +37,13 @@ def _points(solution: Solution) -> Point:
     trajectory, _ = unpacked(solution)
     if solution.problem.cost.sum is not None:
         # The last control is free of cost, and its spike would dwarf the scene.
-        trajectory = trajectory.without_kick()
-    values = sum(len(part.fields) for part in solution.problem.sketch.parts)
+        trajectory = trajectory.without_impulse()
+    values = sum(len(part.fields) for part in solution.problem.drawing_terms.parts)
     fractions = _fractions(trajectory, min(_SAMPLES, _VALUES // max(values, 1)))
     step, tau = trajectory.locate(fractions)
-    return Point(
-        *trajectory.curve(step, tau),
-        applied_controls(solution.problem, trajectory, step, tau),
-        fractions[:, None] * trajectory.duration,
-        np.array([trajectory.duration]),
-        solution.problem.values.parameters,
-    )
+    g, v = trajectory.curve(step, tau)
+    u = applied_controls(solution.problem, trajectory, step, tau)
+    return trajectory.point(fractions * trajectory.duration, g=g, v=v, u=u)
 
 
 def _fractions(trajectory: Trajectory, count: int) -> Array:

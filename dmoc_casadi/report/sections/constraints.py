@@ -66,7 +66,7 @@ def _instants(samples: Samples) -> Iterator[list[str]]:
     model, trajectory = samples.problem.model, samples.trajectory
     for site in sites_of(model, trajectory.scheme, trajectory.mesh):
         if site.conditions is not model.path and not site.is_hidden:
-            point = trajectory.at_site(site, samples.parameters)
+            point = trajectory.at_site(site)
             size = samples.scales.constraints[site.conditions].min()
             for sides in sides_in(model, site.conditions):
                 tables = (without_noise(table[0], size) for table in sides.at(point))

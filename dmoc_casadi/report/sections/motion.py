@@ -9,7 +9,7 @@ import numpy as np
 from dmoc_casadi.mechanics.bounds import Bound, bounds_in
 from dmoc_casadi.mechanics.dynamics import Point
 from dmoc_casadi.numerics import Array
-from dmoc_casadi.problem import has_free_kick
+from dmoc_casadi.problem import has_free_impulse
 from dmoc_casadi.report.blocks import Section
 from dmoc_casadi.report.charts import Chart, Line
 from dmoc_casadi.report.coordinates import Columns, Configurations, control_columns, tangent_columns
@@ -44,7 +44,7 @@ def velocities(samples: Samples) -> Section:
 def controls(samples: Samples) -> Section:
     curves, own = ((point, point.u) for point in (samples.controls, samples.control_points))
     caption = ""
-    if has_free_kick(samples.problem.cost):
+    if has_free_impulse(samples.problem.cost):
         caption = "cost.sum leaves the last control free, so that one does not set the axis."
     elif samples.controls is not samples.control_points:
         bounded = any(bound.kind == "u" for bound in drawn_bounds(samples))
@@ -57,9 +57,9 @@ def controls(samples: Samples) -> Section:
 
 def drawn_bounds(samples: Samples) -> list[Bound]:
     """The constraints that are drawn into the panel of their variable."""
-    problem, model = samples.problem, samples.problem.model
+    model = samples.problem.model
     hidden = {first + i for first in model.group.quaternions for i in range(4)}
-    bounds = bounds_in(model, model.path, problem.time.free)
+    bounds = bounds_in(model, model.path)
     return [bound for bound in bounds if not (bound.kind == "g" and bound.item in hidden)]
 
 
@@ -78,7 +78,7 @@ def bound_lines(samples: Samples, kind: str, item: int, point: Point) -> list[Li
 
 def curve_lines(samples: Samples, t: Array, y: Array, controlled: bool) -> list[Line]:
     """A curve; a free last control is set apart from it."""
-    if controlled and has_free_kick(samples.problem.cost):
+    if controlled and has_free_impulse(samples.problem.cost):
         return [Line(t[:-1], y[:-1]), Line(t[-1:], y[-1:], f"last: {y[-1]:.4g}", style="stray")]
     return [Line(t, y)]
 

@@ -81,7 +81,7 @@ def _of_constraints(samples: Samples) -> Iterator[Quantity]:
         if site.conditions is path:
             totals = at_nodes if site.tau is None else in_steps
             np.add.at(totals, site.index, samples.multipliers.constraints[site.name])
-            (excess,) = along(path.function, *trajectory.at_site(site, samples.parameters))
+            (excess,) = along(path.function, *trajectory.at_site(site))
             tight |= site.rows & (excess.max(axis=0) >= -_TIGHT * samples.scales.constraints[path])
     t, densities = _per_unit_time(times, at_nodes, in_steps)
     by_key: dict[object, list[Series]] = {}

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from dmoc_casadi.numerics import Array, apply, peak
-from dmoc_casadi.problem import Problem, has_free_kick
+from dmoc_casadi.problem import Problem, has_free_impulse
 from dmoc_casadi.report.blocks import Section
 from dmoc_casadi.report.charts import GREY, Chart, Line, Panel, Style
 from dmoc_casadi.report.coordinates import Columns, Configurations, control_columns
@@ -48,11 +48,11 @@ def trajectories(comparison: Comparison) -> Section:
 def differences(comparison: Comparison) -> Section:
     solution, problem = comparison.solution, comparison.solution.problem
     momenta = [f"state.{coordinate.momentum}" for coordinate in problem.coordinates.values()]
-    free_kick = has_free_kick(problem.cost)
+    free_impulse = has_free_impulse(problem.cost)
     kinds = (
         ("configurations", solution.times, [f"state.{name}" for name in problem.coordinates]),
         ("momenta", solution.times, momenta),
-        ("controls", solution.control_times[: -free_kick or None], _control_names(problem)),
+        ("controls", solution.control_times[: -free_impulse or None], _control_names(problem)),
     )
     panels = []
     for title, t, names in kinds:
@@ -80,7 +80,7 @@ def _overlaid(
     controlled, solution = kind == "u", samples.solution
     point = samples.controls if controlled else samples.states
     times = solution.control_times if controlled else solution.times
-    count = len(times) - (controlled and has_free_kick(samples.problem.cost))
+    count = len(times) - (controlled and has_free_impulse(samples.problem.cost))
 
     def series(item: int, label: str) -> Series:
         lines = curve_lines(samples, point.t[:, 0], own[:, item], controlled)

@@ -122,12 +122,15 @@ def _solved(problem: Problem, progress: Callable[[Progress], None] | None) -> So
 
 def _unsolved(problem: Problem, guess: Trajectory, reason: str, seconds: float) -> Solution:
     """The guess, standing in for the last iterate of a solve that left none."""
-    zero = np.zeros_like(guess.momenta[1:])
+    zeros = {
+        name: np.zeros((*place.shape(guess.scheme, guess.steps), measure.dim))
+        for name, place, measure, _ in guess.stage.equations
+    }
     constraints = {
         site.name: np.zeros((len(site.index), site.conditions.size))
         for site in sites_of(problem.model, guess.scheme, guess.mesh)
     }
-    multipliers = Multipliers(zero, zero, zero, 0 * guess.increments[:, 1:], constraints)
+    multipliers = Multipliers(constraints, **zeros)
     arrays, cost = to_arrays(problem, guess, multipliers), cost_of(problem, guess)
     spent = {"setup": 0.0, "solve": seconds, "verify": 0.0}
     verdict = judge(problem, guess.scheme, arrays, cost)

@@ -42,25 +42,25 @@ class _Motion(NamedTuple):
 def drift_along(problem: Problem, trajectory: Trajectory) -> Drift:
     """Drops every force, and lets the system go from the trajectory's most energetic node."""
     unforced = _unforced(problem)
-    scales, nodes = scales_of(problem, trajectory), trajectory.at_nodes(problem.values.parameters)
-    momenta = conserved_momenta(unforced, nodes, scales.of_point)
-    uses = depends_on(unforced.model.lagrangian)
-    if uses.t.any() and not momenta:
+    scales, nodes = scales_of(problem, trajectory), trajectory.at_nodes()
+    momenta = conserved_momenta(unforced, nodes, scales)
+    depends = depends_on(unforced.model.lagrangian)
+    if depends.t.any() and not momenta:
         raise NoDriftError("the Lagrangian depends on t, and no conserved momentum was found")
     node = _liveliest(trajectory, scales)
     start = trajectory.configurations[node], trajectory.velocities[node], trajectory.momenta[node]
 
     # A Lagrangian that knows the time may mean nothing after the duration.
     steps = int(np.clip(_DURATIONS * trajectory.steps, _FEWEST_STEPS, _MOST_STEPS))
-    steps = trajectory.steps if uses.t.any() or uses.duration.any() else steps
+    steps = trajectory.steps if depends.t.any() or depends.duration.any() else steps
     step = trajectory.duration / trajectory.steps
     times = step * np.arange(steps + 1)
     motions = _motions(unforced, trajectory.scheme, times, start)
-    curves = {} if uses.t.any() else {"energy": _energy_changes(motions)}
+    curves = {} if depends.t.any() else {"energy": _energy_changes(motions)}
     curves |= {each.name: _momentum_changes(each, motions, scales) for each in momenta}
 
     note = f"Without forces, from the state at t = {trajectory.times[node]:.6g}."
-    if uses.t.any():
+    if depends.t.any():
         note += " The Lagrangian depends on t, so the energy is not conserved."
     if not momenta:
         note += " No conserved momentum was found."
@@ -94,7 +94,7 @@ def _motions(problem: Problem, scheme: Scheme, times: Array, start: State) -> di
     idle = np.zeros(problem.model.control_size)
 
     def measured(g: Array, v: Array) -> _Motion:
-        nodes = Point(g, v, idle, times[:, None], times[-1:], parameters)
+        nodes = Point(g=g, v=v, u=idle, t=times[:, None], duration=times[-1:], p=parameters)
         mu, energy = along(dynamics.momentum, *nodes)[0], along(dynamics.energy, *nodes)[0][:, 0]
         return _Motion(g, mu, energy, np.sum(mu * v, axis=1) / 2)
 

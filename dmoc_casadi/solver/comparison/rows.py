@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from dmoc_casadi.methods.indirect_shooting.shooting import amplification
-from dmoc_casadi.problem import Problem, has_free_kick
+from dmoc_casadi.problem import Problem, has_free_impulse
 from dmoc_casadi.solution import Solution, Trajectory
 from dmoc_casadi.solver.comparison.result import MethodResult, Robustness
 from dmoc_casadi.solver.comparison.runner import RK4, Reference, Runner
@@ -93,8 +93,8 @@ def _other_discretisation(problem: Problem) -> Iterator[str]:
     )
     if problem.cost.sum is not None:
         yield "cost.sum is counted as its integral divided by the step h."
-    if has_free_kick(problem.cost):
-        yield "That charges for the last control too, which DMOC has as a free kick."
+    if has_free_impulse(problem.cost):
+        yield "That charges for the last control too, which DMOC has as a free impulse."
 
 
 def _conditioning(

@@ -13,13 +13,13 @@ from dmoc_casadi.methods.direct_shooting.program import Program
 from dmoc_casadi.methods.direct_shooting.resampling import on_mesh_of
 from dmoc_casadi.methods.indirect_shooting.shooting import obstacle, shoot
 from dmoc_casadi.numerics import Array, apply, peak
-from dmoc_casadi.problem import Problem, has_free_kick
+from dmoc_casadi.problem import Problem, has_free_impulse
 from dmoc_casadi.solution import Multipliers, Trajectory
 from dmoc_casadi.solution.named_arrays import to_arrays
 from dmoc_casadi.solution.scales import scales_of, starting_scales
 from dmoc_casadi.solver.comparison.result import METHODS, MethodResult
 from dmoc_casadi.solver.runs.attempt import Attempts, Transcriptions
-from dmoc_casadi.solver.runs.options import CAREFUL, Effort, Progress, patient_options
+from dmoc_casadi.solver.runs.options import CAREFUL, Budget, Progress, patient_options
 from dmoc_casadi.support.errors import InputError
 
 Answer = tuple[Trajectory, Multipliers]
@@ -36,7 +36,7 @@ class Reference:
         self.trajectory, self.multipliers = answer
         self.cost = cost
         self.scales = scales_of(problem, self.trajectory)
-        self._controls = slice(-1 if has_free_kick(problem.cost) else None)
+        self._controls = slice(-1 if has_free_impulse(problem.cost) else None)
 
     def state_difference(self, other: Trajectory) -> float:
         """The largest of ``log(g^-1 g')``, the momenta and the duration, each over its size."""
@@ -85,34 +85,34 @@ class Runner:
 
     def run(self, method: str, start: Trajectory) -> Finish:
         """Never raises, but for Ctrl-C."""
-        started, effort = time.perf_counter(), Effort(self._time_limit, self._progress)
+        started, budget = time.perf_counter(), Budget(self._time_limit, self._progress)
         try:
             with np.errstate(all="ignore"):  # a diverging method overflows, and is then refused
-                finish = self._dispatch(method, start, effort)
+                finish = self._dispatch(method, start, budget)
         except Exception as error:
             finish = Finish(MethodResult(False, note=describe(error)))
         return replace(finish, row=replace(finish.row, seconds=time.perf_counter() - started))
 
-    def _dispatch(self, method: str, start: Trajectory, effort: Effort) -> Finish:
+    def _dispatch(self, method: str, start: Trajectory, budget: Budget) -> Finish:
         if method == "dmoc":
-            return self._dmoc(start, effort)
+            return self._dmoc(start, budget)
         if method == RK4:
-            return self._direct(start, effort)
+            return self._direct(start, budget)
         segments = 1 if method == "indirect_single_shooting" else self._segments
-        return self._indirect(start, segments, effort)
+        return self._indirect(start, segments, budget)
 
-    def _dmoc(self, start: Trajectory, effort: Effort) -> Finish:
-        attempts = Attempts(self.problem, self._transcriptions, effort)
+    def _dmoc(self, start: Trajectory, budget: Budget) -> Finish:
+        attempts = Attempts(self.problem, self._transcriptions, budget)
         attempt = attempts.verified(attempts.from_guess(start))
         outcome, verified = attempt.outcome, attempt.status == "verified"
         answer = (outcome.trajectory, outcome.multipliers) if verified else None
         return Finish(MethodResult(verified, outcome.cost), answer)
 
-    def _indirect(self, start: Trajectory, segments: int | None, effort: Effort) -> Finish:
+    def _indirect(self, start: Trajectory, segments: int | None, budget: Budget) -> Finish:
         if reason := obstacle(self.problem):
             return Finish(MethodResult(False, applies=False, note=f"Does not apply: {reason}."))
         scales = starting_scales(self.problem, start)
-        shot = shoot(self.problem, start, scales, segments, effort.deadline)
+        shot = shoot(self.problem, start, scales, segments, budget.deadline)
         row = MethodResult(
             False,
             iterations=len(shot.history),
@@ -131,23 +131,23 @@ class Runner:
         note = f"The gaps are closed, but the condition '{name}' is off by {residual.worst:.2g}."
         return Finish(replace(row, note=note))
 
-    def _direct(self, start: Trajectory, effort: Effort) -> Finish:
+    def _direct(self, start: Trajectory, budget: Budget) -> Finish:
         program = Program(self.problem, start, starting_scales(self.problem, start))
         for options in (patient_options(self.problem), CAREFUL):
-            shot = program.solve(options, effort.monitor(METHODS[RK4]))
-            effort.count(shot.run)
+            shot = program.solve(options, budget.monitor(METHODS[RK4]))
+            budget.count(shot.run)
             spent = shot.run.iterations == self.problem.method.max_iterations
-            if shot.run.converged or effort.expired or spent:
+            if shot.run.converged or budget.expired or spent:
                 break
         row = MethodResult(
             shot.run.converged,
-            iterations=effort.iterations,
+            iterations=budget.iterations,
             segments=len(shot.mesh) - 1,
-            history=np.concatenate(effort.histories)[:, 1:].max(axis=1),
+            history=np.concatenate(budget.histories)[:, 1:].max(axis=1),
         )
         if not row.converged:
             stop = f"IPOPT stopped with the status {shot.run.status}"
-            note = f"Not converged: {'the time limit was reached' if effort.expired else stop}."
+            note = f"Not converged: {'the time limit was reached' if budget.expired else stop}."
             return Finish(replace(row, note=note))
         answer = on_mesh_of(self.problem, shot, start)
         return Finish(replace(self._judged(row, answer), cost=shot.cost), answer)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 
@@ -14,8 +13,7 @@ class Cause(NamedTuple):
     facts: dict[str, Any]
 
 
-@dataclass(frozen=True)
-class Diagnosis:
+class Diagnosis(NamedTuple):
     causes: tuple[Cause, ...] = ()
     status: str | None = None
     """The status that the causes establish, whatever IPOPT said."""

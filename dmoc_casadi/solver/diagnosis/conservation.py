@@ -20,9 +20,7 @@ _ROUNDING = 1e-8
 def contradicted_momenta(problem: Problem, guess: Trajectory) -> list[Cause]:
     scales, causes = starting_scales(problem, guess), []
     ends = [_allowed_states(problem, side, guess, scales) for side in ("initial", "final")]
-    for momentum in conserved_momenta(
-        problem, guess.at_nodes(problem.values.parameters), scales.of_point
-    ):
+    for momentum in conserved_momenta(problem, guess.at_nodes(), scales):
         values = np.array([momentum(g, mu) for g, mu in ends])
         noise = _ROUNDING * peak(along(momentum.generator, ends[0][0])[0] * scales.momentum)
         first, last = (float(value) if abs(value) > noise else 0.0 for value in values[:, 0])
@@ -43,7 +41,7 @@ def _allowed_states(
     problem: Problem, side: str, guess: Trajectory, scales: Scales
 ) -> tuple[Array, Array]:
     """The configurations and momenta of some states that differ in what an end leaves free."""
-    node = guess.at_nodes(problem.values.parameters, np.array([0 if side == "initial" else -1]))
+    node = guess.at_nodes(np.array([0 if side == "initial" else -1]))
     states = []
     for dg, dv, dt in np.random.default_rng(0).uniform(-0.3, 0.3, (4, 3, 1, guess.group.dim)):
         stretch = 1 + problem.time.free * dt[0, 0]

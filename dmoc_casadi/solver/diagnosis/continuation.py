@@ -20,7 +20,7 @@ _PATIENCE = 60
 def by_moving_the_target(attempts: Attempts, guess: Trajectory) -> Trajectory | None:
     """The answer for a target that was moved out from the start, almost all the way."""
     problem = attempts.problem
-    if attempts.effort.expired or problem.to_mapping()["final"] == "free":
+    if attempts.budget.expired or problem.to_mapping()["final"] == "free":
         return None
     stages = [moved_target(problem, guess, fraction) for fraction in _STAGES]
     return _followed(attempts, stages, first_guess(stages[0], guess.scheme, guess.mesh))
@@ -28,7 +28,7 @@ def by_moving_the_target(attempts: Attempts, guess: Trajectory) -> Trajectory | 
 
 def by_tightening_the_limits(attempts: Attempts, guess: Trajectory) -> Trajectory | None:
     """The answer for limits that were first left out, and then drawn in almost all the way."""
-    if attempts.effort.expired or not (limits := Limits(attempts.problem)).keys:
+    if attempts.budget.expired or not (limits := Limits(attempts.problem)).keys:
         return None
     unlimited = Problem.from_mapping(limits.widened(dict.fromkeys(limits.keys)))
     if (free := solved(attempts, unlimited, guess)) is None:

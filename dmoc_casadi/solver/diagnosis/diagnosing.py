@@ -18,7 +18,7 @@ from dmoc_casadi.solver.diagnosis.easier_problems import (
     solved,
 )
 from dmoc_casadi.solver.diagnosis.evidence import Evidence, evidence
-from dmoc_casadi.solver.diagnosis.last_iterate import kinks_met, runaway_cost
+from dmoc_casadi.solver.diagnosis.last_iterate import nonsmooth_terms_met, runaway_cost
 from dmoc_casadi.solver.guess.starts import first_guess, resampled
 from dmoc_casadi.solver.runs.attempt import Attempt, Attempts
 
@@ -41,8 +41,8 @@ def diagnose(attempts: Attempts, attempt: Attempt, stalled: bool = False) -> Dia
 
 def _mirage(attempts: Attempts, outcome: Outcome) -> Diagnosis | None:
     """A problem that just misses can have a solution on a coarse mesh, by that mesh's errors."""
-    problem, last_runs = attempts.problem, attempts.effort.histories[-3:]
-    if attempts.effort.expired or not any((run[-1:, 1] > _FEASIBLE).any() for run in last_runs):
+    problem, last_runs = attempts.problem, attempts.budget.histories[-3:]
+    if attempts.budget.expired or not any((run[-1:, 1] > _FEASIBLE).any() for run in last_runs):
         return None
     if problem.model.path.equality.all():
         return None
@@ -75,7 +75,7 @@ def _diagnosis(attempts: Attempts, outcome: Outcome) -> Diagnosis:
         return infeasible
     if causes := _too_coarse(attempts, last, found):
         return Diagnosis(tuple(causes))
-    causes = [] if attempts.effort.expired else list(kinks_met(problem, last))
+    causes = [] if attempts.budget.expired else list(nonsmooth_terms_met(problem, last))
     if found.arrives:
         message = "The ends and the limits can all be met, so only the optimum was not found."
         if not causes:
@@ -92,7 +92,7 @@ def _diagnosis(attempts: Attempts, outcome: Outcome) -> Diagnosis:
 
 def _too_coarse(attempts: Attempts, last: Trajectory, found: Evidence) -> list[Cause]:
     problem, steps = attempts.problem, max(2 * last.steps, _FINE // last.scheme.degree)
-    if problem.time.steps is None or knots(last) > _FINE or attempts.effort.expired:
+    if problem.time.steps is None or knots(last) > _FINE or attempts.budget.expired:
         return []
     finer = first_guess(problem, last.scheme, np.linspace(0, 1, steps + 1))
     starts = [finer]

@@ -22,7 +22,7 @@ from dmoc_casadi.support.errors import InputError
 
 T = TypeVar("T")
 
-_ASKEW = 0.02
+_SLIGHTLY = 0.02
 
 
 def knots(trajectory: Trajectory) -> int:
@@ -45,9 +45,9 @@ def if_possible(work: Callable[[], T]) -> T | None:
         return None
 
 
-def askew(problem: Problem, guess: Trajectory) -> Trajectory:
+def slightly_perturbed(problem: Problem, guess: Trajectory) -> Trajectory:
     """On a symmetric problem the iterates from a symmetric guess stay symmetric, and can stall."""
-    return perturbed(problem, guess, np.random.default_rng(problem.method.seed), _ASKEW)
+    return perturbed(problem, guess, np.random.default_rng(problem.method.seed), _SLIGHTLY)
 
 
 def editable(problem: Problem) -> dict[str, Any]:
@@ -93,13 +93,13 @@ def solved(
     attempts: Attempts, variant: Problem, motion: Trajectory, patience: int = 200
 ) -> Outcome | None:
     """The optimum of a variant, from a motion and on its mesh, if one run finds it."""
-    if attempts.effort.expired:
+    if attempts.budget.expired:
         return None
     same = (
         variant.model is attempts.problem.model and variant.time.free == attempts.problem.time.free
     )
     theirs = Attempts(
-        variant, attempts.transcriptions if same else Transcriptions(), attempts.effort
+        variant, attempts.transcriptions if same else Transcriptions(), attempts.budget
     )
     outcome = theirs.run(
         carried(variant, motion), {**patient_options(variant), "max_iter": patience}

@@ -52,8 +52,8 @@ _found: WeakKeyDictionary[Attempts, Evidence] = WeakKeyDictionary()
 def evidence(attempts: Attempts, near: Trajectory | None = None) -> Evidence:
     """The remedies and the diagnosis both ask. ``near`` replaces the default guess."""
     if near or attempts not in _found:
-        found = None if attempts.effort.expired else if_possible(_Inquiry(attempts, near).outcome)
-        _found[attempts] = found or Evidence(doubt=_LATE * attempts.effort.expired)
+        found = None if attempts.budget.expired else if_possible(_Inquiry(attempts, near).outcome)
+        _found[attempts] = found or Evidence(doubt=_LATE * attempts.budget.expired)
     return _found[attempts]
 
 
@@ -79,7 +79,7 @@ class _Inquiry:
         widenings = [partial(least_widening, limits, plain, every) for every in (False, True)]
         probes = [partial(approach, False), *widenings]
         probed = self._first(probes, [self._near or plain]) or self._first(
-            probes, [*unlike.driven(problem, plain, self._attempts.effort)]
+            probes, [*unlike.driven(problem, plain, self._attempts.budget)]
         )
         if probed is None:
             return None
@@ -109,7 +109,7 @@ class _Inquiry:
                 if cause.kind not in causes or reading.errors.max() < _ALIKE * reading.gap / 10:
                     causes[cause.kind] = cause
         if not causes.keys() - {"duration"}:
-            late = self._attempts.effort.expired
+            late = self._attempts.budget.expired
             return Evidence(
                 motion, doubt=_LATE if late else "the gap does not settle on finer meshes"
             )
@@ -140,7 +140,7 @@ class _Inquiry:
         best, gaps, every = first, [], []
         known: dict[float, Reading] = {}
         for guess, counts in [(None, True)] if self._convex else self._guesses():
-            if attempts.effort.expired:
+            if attempts.budget.expired:
                 return best, 0, _LATE
             reading = probe.rough(attempts, guess) if guess else first
             if reading and reading.gap < _NEAR:
@@ -165,7 +165,7 @@ class _Inquiry:
         best = best if any(best is one for one in known.values()) else probe.settled(attempts, best)
         if best.arrives:
             return best, 0, ""
-        if attempts.effort.expired:
+        if attempts.budget.expired:
             return best, 0, _LATE
         if overlooked(problem, carried(problem, best.motion)) > max(best.gap, _BLUR) / 10:
             return best, 0, "a force or a limit changes too briefly for the mesh to follow"
@@ -186,13 +186,13 @@ class _Inquiry:
 
     def _guesses(self) -> Iterator[tuple[Trajectory | None, bool]]:
         """None is the first. Another turn is another target, so it need not agree with the rest."""
-        problem, plain, effort = self._problem, self._plain, self._attempts.effort
+        problem, plain, budget = self._problem, self._plain, self._attempts.budget
         yield None, True
-        yield from ((guess, True) for guess in unlike.driven(problem, plain, effort))
+        yield from ((guess, True) for guess in unlike.driven(problem, plain, budget))
         yield from ((guess, False) for guess in neighbours(problem, plain))
         for duration in unlike.longest(problem, plain)[0]:
             slow = unlike.plain(problem, duration)
-            yield from ((guess, True) for guess in unlike.driven(problem, slow, effort))
+            yield from ((guess, True) for guess in unlike.driven(problem, slow, budget))
             yield slow, True
         if (shortest := problem.values.duration_bounds[0]) < plain.duration:
             yield unlike.plain(problem, math.sqrt(shortest * plain.duration)), False
@@ -202,7 +202,7 @@ class _Inquiry:
         if self._convex:
             return [motion]
         problem, plain = self._problem, self._plain
-        driven = unlike.driven(problem, plain, self._attempts.effort)
+        driven = unlike.driven(problem, plain, self._attempts.budget)
         return [motion, plain, *neighbours(problem, plain), *driven]
 
     def _slower(self, motion: Trajectory) -> Callable[[Relaxation], Iterator[Trajectory]]:
@@ -210,7 +210,7 @@ class _Inquiry:
             slow = unlike.plain(relaxation.problem)
             yield from (motion, slow, *neighbours(relaxation.problem, slow))
             if not self._convex:
-                yield from unlike.driven(relaxation.problem, slow, self._attempts.effort)
+                yield from unlike.driven(relaxation.problem, slow, self._attempts.budget)
 
         return guesses
 
@@ -221,7 +221,7 @@ class _Inquiry:
     ) -> tuple[Relaxation, Reading] | None:
         """The first relaxed problem that can be solved, and the least gap from these guesses."""
         for make in makers:
-            if self._attempts.effort.expired or not (relaxation := if_possible(make)):
+            if self._attempts.budget.expired or not (relaxation := if_possible(make)):
                 continue
             starts = guesses(relaxation) if callable(guesses) else guesses
             if found := [*filter(None, (relaxation.rough(self._attempts, s) for s in starts))]:

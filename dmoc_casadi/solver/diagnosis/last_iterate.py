@@ -1,4 +1,4 @@
-"""What the last iterate itself shows: a cost that falls for ever, or a kink."""
+"""What the last iterate itself shows: a cost that falls for ever, or a nonsmooth term."""
 
 from __future__ import annotations
 
@@ -8,8 +8,8 @@ from functools import cached_property
 import casadi as ca
 import numpy as np
 
-from dmoc_casadi.groups.rowwise import retracted
 from dmoc_casadi.mechanics.dynamics import Point, point_function, symbolic_point
+from dmoc_casadi.mechanics.stage import stage_of
 from dmoc_casadi.methods.transcription.transcription import Outcome
 from dmoc_casadi.numerics import Along, Array, along, peak, scatter
 from dmoc_casadi.problem import Problem
@@ -20,11 +20,11 @@ from dmoc_casadi.solver.diagnosis.model_form import nodes_of
 
 _RUNAWAY = 1e6
 """Times the natural size of the cost."""
-_ON_KINK = 1e-3
+_ON_CORNER = 1e-3
 _NEAR, _FAR = 1e-8, 1e-5
-"""Distances from a kink, in natural sizes, at which the slopes on its sides are compared."""
+"""Distances from a corner, in natural sizes, at which the slopes on its sides are compared."""
 _MOST_PLACES = 8
-_KINKS = {
+_NONSMOOTH = {
     ca.OP_FABS: ("abs", "sqrt(x^2 + eps^2)"),
     ca.OP_FMAX: ("max", "(a + b + sqrt((a - b)^2 + eps^2))/2"),
     ca.OP_FMIN: ("min", "(a + b - sqrt((a - b)^2 + eps^2))/2"),
@@ -43,32 +43,31 @@ def runaway_cost(problem: Problem, guess: Trajectory, outcome: Outcome) -> list[
     return [Cause("unbounded_cost", message, {"cost": outcome.cost})]
 
 
-def kinks_met(problem: Problem, trajectory: Trajectory) -> Iterator[Cause]:
-    """The first one in each part of the model. The kinks that it restated are gone from it."""
-    model, symbols, parameters = (
+def nonsmooth_terms_met(problem: Problem, trajectory: Trajectory) -> Iterator[Cause]:
+    """The first one in each part of the model. Those that it restated are gone from it."""
+    model, symbols = (
         problem.model,
         symbolic_point(problem.model),
-        problem.values.parameters,
     )
-    points, scales = trajectory.at_points(parameters), starting_scales(problem, trajectory)
+    points, scales = trajectory.at_points(), starting_scales(problem, trajectory)
     for key, function, where in (
         ("lagrangian", model.lagrangian, points),
         ("forces", model.force, points),
         ("cost.integral", model.integral_cost, points),
         ("cost.sum", model.sum_cost, points),
-        ("cost.final", model.final_cost, trajectory.at_nodes(parameters, np.array([-1]))),
+        ("cost.final", model.final_cost, trajectory.at_nodes(np.array([-1]))),
         ("constraints.path", model.path.function, points),
     ):
         formula, counts = function(*symbols), np.ones((len(where.t), function.numel_out(0)), bool)
         if function is model.path.function and model.path.size:  # an idle limit stops nothing
             slack = -along(function, *where)[0] / scales.constraints[model.path]
-            counts = model.path.equality | (slack < _ON_KINK)
+            counts = model.path.equality | (slack < _ON_CORNER)
         probe = _Probe(problem, scales, formula)
-        for operation, argument in _kinks_in(formula, symbols):
+        for operation, argument in _nonsmooth_terms_in(formula, symbols):
             if (time := probe.first_meeting(argument, operation, where, counts)) is not None:
-                name, smooth = _KINKS[operation]
+                name, smooth = _NONSMOOTH[operation]
                 message = (
-                    f"The last iterate meets the kink of {name} in '{key}' at t = {time:.3g}, "
+                    f"The last iterate meets the corner of {name} in '{key}' at t = {time:.3g}, "
                     f"where IPOPT has no derivative to follow. Round it off, as in {smooth}."
                 )
                 yield Cause("kink", message, {"key": key, "function": name, "time": time})
@@ -76,11 +75,14 @@ def kinks_met(problem: Problem, trajectory: Trajectory) -> Iterator[Cause]:
 
 
 class _Probe:
-    """Tells a formula's real kinks from those that it smooths over, as ``v*abs(v)`` does."""
+    """Tells a formula's real corners from those that it smooths over, as ``v*abs(v)`` does."""
 
     def __init__(self, problem: Problem, scales: Scales, formula: ca.SX) -> None:
-        self._group, self._symbols = problem.model.group, symbolic_point(problem.model)
-        self._size = np.concatenate([scales.configuration, scales.velocity, scales.control])
+        self._space, self._symbols = (
+            stage_of(problem.model).arguments,
+            symbolic_point(problem.model),
+        )
+        self._size = self._space.join(scales)
         self._formula = formula
 
     def first_meeting(
@@ -88,12 +90,12 @@ class _Probe:
     ) -> float | None:
         measure = self._with_slopes(argument)
         values = measure(*where)[0][:, 0]
-        near = _ON_KINK ** (2 if operation == ca.OP_SQRT else 1) * peak(values)
+        near = _ON_CORNER ** (2 if operation == ca.OP_SQRT else 1) * peak(values)
         met = (np.abs(values) <= near) | np.append(values[:-1] * values[1:] < 0, False)
         places = np.flatnonzero(met & counts.any(axis=1))
         for k in places[:: len(places) // _MOST_PLACES + 1]:
             at = where._replace(**{name: getattr(where, name)[[k]] for name in "gvut"})
-            for _ in range(60):  # Newton's method, which only halves the way to a root's kink
+            for _ in range(60):  # Newton's method, which only halves the way to a root's corner
                 value, slope = (x.ravel() for x in measure(*at))
                 if not slope.any():
                     break
@@ -118,20 +120,16 @@ class _Probe:
         return self._with_slopes(self._formula)
 
     def _with_slopes(self, formula: ca.SX) -> Along:
-        g, v, u = self._symbols[:3]
-        by_g = ca.jacobian(formula, g) @ self._group.tangent_basis(g)
-        slopes = ca.horzcat(by_g, ca.jacobian(formula, ca.vertcat(v, u))) @ ca.diag(self._size)
-        return Along(point_function("kink", self._symbols, formula, slopes))
+        slopes = self._space.jacobian(formula, self._symbols) @ ca.diag(self._size)
+        return Along(point_function("nonsmooth", self._symbols, formula, slopes))
 
     def _moved(self, at: Point, step: Array) -> Point:
-        dim = self._group.dim
-        dg, dv, du = np.split((step * self._size)[None], [dim, 2 * dim], axis=1)
-        return at._replace(g=retracted(self._group, at.g, dg), v=at.v + dv, u=at.u + du)
+        return self._space.moved(at, (step * self._size)[None])
 
 
-def _kinks_in(expression: ca.SX, symbols: Point) -> Iterator[tuple[int, ca.SX]]:
-    """Each kink's operation, and the expression that is zero on it."""
+def _nonsmooth_terms_in(expression: ca.SX, symbols: Point) -> Iterator[tuple[int, ca.SX]]:
+    """Each nonsmooth term's operation, and the expression that is zero on it."""
     variables = ca.vertcat(symbols.g, symbols.v, symbols.u)
     for node in nodes_of(expression):
-        if node.op() in _KINKS and ca.depends_on(node, variables):
+        if node.op() in _NONSMOOTH and ca.depends_on(node, variables):
             yield node.op(), node.dep(0) - (node.dep(1) if node.n_dep() > 1 else 0)

@@ -8,8 +8,9 @@ from collections.abc import Iterator
 import casadi as ca
 import numpy as np
 
-from dmoc_casadi.mechanics.dynamics import Point, dynamics_of, symbolic_point
+from dmoc_casadi.mechanics.dynamics import dynamics_of, symbolic_point
 from dmoc_casadi.mechanics.sites import depends_on
+from dmoc_casadi.mechanics.stage import stage_of
 from dmoc_casadi.numerics import Array, along, peak
 from dmoc_casadi.problem import Conditions, Problem
 from dmoc_casadi.problem.symbolic.symbols import stacked
@@ -71,7 +72,7 @@ def is_convex(problem: Problem) -> bool:
         return False
     dynamics = dynamics_of(model)
     motion = ca.vertcat(dynamics.momentum(*point), dynamics.momentum_rate(*point))
-    if any(ca.which_depends(motion, ca.vertcat(*point[:3]), 2, True)):
+    if any(ca.which_depends(motion, stage_of(model).arguments.column(point), 2, True)):
         return False
     groups = (model.path, model.initial_constraints, model.final_constraints)
     return all(
@@ -81,14 +82,14 @@ def is_convex(problem: Problem) -> bool:
 
 def obstacle_met(problem: Problem, motion: Trajectory) -> str | None:
     """A limit on the configuration that the motion presses on, and that may have another side."""
-    path, parameters = problem.model.path, problem.values.parameters
+    path = problem.model.path
     if not path.size:
         return None
-    points = (motion.at_points(parameters), motion.at_nodes(parameters))
+    points = (motion.at_points(), motion.at_nodes())
     values = np.vstack([along(path.function, *point)[0] for point in points])
     met = values.max(axis=0) > -_TOUCHING * scales_of(problem, motion).constraints[path]
-    uses = depends_on(path.function)
-    met &= (uses.g.sum(axis=1) > 1) & ~uses.u.any(axis=1) & ~path.equality
+    depends = depends_on(path.function)
+    met &= (depends.g.sum(axis=1) > 1) & ~depends.u.any(axis=1) & ~path.equality
     bent = (row for row, convex in enumerate(_convex_rows(problem, path)) if not convex)
     return next((path.labels[row] for row in bent if met[row]), None)
 
@@ -103,10 +104,11 @@ def overlooked(problem: Problem, motion: Trajectory) -> float:
         points, weights = np.polynomial.legendre.leggauss(len(motion.scheme.points))
         within = ((np.arange(pieces)[:, None] + (points + 1) / 2) / pieces).ravel()
         step, tau = np.repeat(np.arange(motion.steps), len(within)), np.tile(within, motion.steps)
-        t = (motion.times[step] + tau * np.diff(motion.times)[step])[:, None]
-        known = np.array([motion.duration]), problem.values.parameters
-        at = Point(*motion.curve(step, tau), controls[step], t, *known)
-        values = [along(dynamics_of(model).momentum_rate, *at)[0] * known[0] / scales.momentum]
+        t = motion.times[step] + tau * np.diff(motion.times)[step]
+        g, v = motion.curve(step, tau)
+        at = motion.point(t, g=g, v=v, u=controls[step])
+        (rates,) = along(dynamics_of(model).momentum_rate, *at)
+        values = [rates * motion.duration / scales.momentum]
         if (timed := depends_on(model.path.function).t[:, 0]).any():
             limits = along(model.path.function, *at)[0] / scales.constraints[model.path]
             values.append(limits[:, timed])
@@ -123,7 +125,7 @@ def _convex_rows(problem: Problem, rows: Conditions) -> Iterator[bool]:
     if not rows.size:
         return
     point = symbolic_point(problem.model)
-    variables = ca.vertcat(*point[:3])
+    variables = stage_of(problem.model).arguments.column(point)
     values = rows.function(*point._replace(p=ca.DM(problem.values.parameters)))
     for row, bends in enumerate(ca.which_depends(values, variables, 2, True)):
         if not bends or rows.equality[row]:

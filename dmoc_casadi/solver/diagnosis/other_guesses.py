@@ -11,16 +11,18 @@ import numpy as np
 
 from dmoc_casadi.groups.rowwise import displacements, retracted
 from dmoc_casadi.mechanics.bounds import control_limits
-from dmoc_casadi.mechanics.dynamics import Point, dynamics_of
+from dmoc_casadi.mechanics.dynamics import dynamics_of
 from dmoc_casadi.mechanics.sites import end_state
+from dmoc_casadi.mechanics.stage import stage_of
+from dmoc_casadi.methods.direct_shooting.runge_kutta import rk4_step
 from dmoc_casadi.numerics import Along, Array, along, apply, peak
 from dmoc_casadi.numerics.schemes import SCHEMES
 from dmoc_casadi.problem import Model, Problem
 from dmoc_casadi.solution import Trajectory
 from dmoc_casadi.solution.scales import starting_scales
-from dmoc_casadi.solver.diagnosis.easier_problems import askew
+from dmoc_casadi.solver.diagnosis.easier_problems import slightly_perturbed
 from dmoc_casadi.solver.guess.starts import first_guess, on_mesh, perturbed
-from dmoc_casadi.solver.runs.options import Effort
+from dmoc_casadi.solver.runs.options import Budget
 
 _SCHEME, _STEPS = SCHEMES["gauss6"], (16, 300)
 _SUBSTEPS = 6
@@ -37,7 +39,7 @@ def plain(problem: Problem, duration: float | None = None) -> Trajectory:
     steps = int(np.clip(radians(problem, guess) / 1.5, *_STEPS))
     if steps > _STEPS[0]:
         guess = first_guess(problem, _SCHEME, _mesh(problem, steps), duration)
-    return askew(problem, guess)
+    return slightly_perturbed(problem, guess)
 
 
 def radians(problem: Problem, guess: Trajectory) -> float:
@@ -63,14 +65,14 @@ def bent(problem: Problem, guess: Trajectory) -> Iterator[Trajectory]:
             yield perturbed(problem, guess, random, sign * strength)
 
 
-def driven(problem: Problem, guess: Trajectory, effort: Effort) -> Iterator[Trajectory]:
+def driven(problem: Problem, guess: Trajectory, budget: Budget) -> Iterator[Trajectory]:
     """Motions from the start: two that pump energy in, and two under steady controls.
 
     Of each kind it is the one that comes nearest to the target.
     """
     if not problem.model.control_size:
         return
-    g, v, u = _rolled_out(problem, guess, effort)
+    g, v, u = _rolled_out(problem, guess, budget)
     times = np.linspace(0, guess.duration, len(g))
     distance = _distance(problem, guess, g, v, times)
     distance[times < problem.values.duration_bounds[0] * (1 - 1e-9)] = np.inf
@@ -88,10 +90,10 @@ def _mesh(problem: Problem, steps: int) -> Array:
     return np.union1d(even[np.abs(even[:, None] - held).min(axis=1) > 0.2 / steps], held)
 
 
-def _rolled_out(problem: Problem, guess: Trajectory, effort: Effort) -> tuple[Array, Array, Array]:
+def _rolled_out(problem: Problem, guess: Trajectory, budget: Budget) -> tuple[Array, Array, Array]:
     """The configurations, velocities and controls by time and by policy; NaN once it blows up."""
     model, parameters, size = problem.model, problem.values.parameters, guess.group.size
-    first = end_state(problem, "initial", guess.at_nodes(parameters, np.array([0])))
+    first = end_state(problem, "initial", guess.at_nodes(np.array([0])))
     lower, upper = (limit[0] for limit in control_limits(problem, first))
     reach = 2 * starting_scales(problem, guess).control
     lower = np.where(np.isfinite(lower), lower, np.minimum(upper, 0) - reach)
@@ -105,7 +107,7 @@ def _rolled_out(problem: Problem, guess: Trajectory, effort: Effort) -> tuple[Ar
     u = np.zeros((count + 1, len(shares), model.control_size))
     x[0], power = np.append(first.g, first.v), np.zeros(u.shape[1:])
     for k in range(count):
-        if effort.expired:
+        if budget.expired:
             break
         push = np.where(pumps & (power != 0), np.sign(power) * np.abs(shares), shares)
         u[k] = u[k + 1] = middle + half * push
@@ -119,24 +121,20 @@ def _step(model: Model) -> ca.Function:
 
     That is a secant, since a slope may be zero where a control is idle.
     """
-    rate, (g, v, u, t, duration, p) = dynamics_of(model).state_rate, dynamics_of(model).point
-    x, h = ca.vertcat(g, v), ca.SX.sym("h")
+    flow, point, h = stage_of(model).flow, dynamics_of(model).point, ca.SX.sym("h")
+    x, u = flow.column(point), point.u
     middle, half = ca.SX.sym("middle", u.numel()), ca.SX.sym("half", u.numel())
-    slopes = [ca.SX.zeros(x.numel())]
-    for share in (0, 0.5, 0.5, 1):
-        y = x + share * h * slopes[-1]
-        slopes.append(rate(y[: g.numel()], y[g.numel() :], u, t + share * h, duration, p))
-    y = x + h * (slopes[1] + 2 * slopes[2] + 2 * slopes[3] + slopes[4]) / 6
-    for first in model.group.quaternions:
-        y[first : first + 4] /= ca.norm_2(y[first : first + 4])
-    at = Point(y[: g.numel()], y[g.numel() :], u, t + h, duration, p)
+    y = rk4_step(model, point, u, h)[0]
+    at = point._replace(t=point.t + h, **flow.arguments(y))
     gains = [
         model.force(*at._replace(u=middle + half * one))
         - model.force(*at._replace(u=middle - half * one))
         for one in ca.horzsplit(ca.DM.eye(u.numel()))
     ]
     power = ca.horzcat(*gains).T @ at.v
-    return ca.Function("step", [x, u, t, h, duration, p, middle, half], [y, power])
+    return ca.Function(
+        "step", [x, u, point.t, h, point.duration, point.p, middle, half], [y, power]
+    )
 
 
 def _distance(problem: Problem, guess: Trajectory, g: Array, v: Array, times: Array) -> Array:

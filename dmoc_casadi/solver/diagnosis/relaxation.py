@@ -140,13 +140,13 @@ class Relaxation:
     def _attempts(self, attempts: Attempts, problem: Problem) -> Attempts:
         same = problem.model is self.problem.model
         return Attempts(
-            problem, self._transcriptions if same else Transcriptions(), attempts.effort
+            problem, self._transcriptions if same else Transcriptions(), attempts.budget
         )
 
     def _run(
         self, attempts: Attempts, problem: Problem, start: Trajectory, options: Options
     ) -> Outcome | None:
-        if attempts.effort.expired:
+        if attempts.budget.expired:
             return None
         theirs = self._attempts(attempts, _resolvable(problem, start))
         outcome = if_possible(lambda: theirs.run(start, {**options, **_ENOUGH}))
@@ -173,7 +173,7 @@ def relaxed(
     terms = [
         f"sumsq({name})/{scales.control[part].max() ** 2:.17g}"
         for name, part in problem.model.control_slices.items()
-        if name not in problem.model.ceilings.by_name
+        if name not in problem.model.epigraph.by_name
     ]
     mapping["parameters"] = {**mapping.get("parameters", {}), faint: _FAINT, expected: 1.0}
     mapping["cost"] = {

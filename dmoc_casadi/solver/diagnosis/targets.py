@@ -52,7 +52,7 @@ def moved_target(problem: Problem, guess: Trajectory, fraction: float) -> Proble
     """The problem whose target lies this far along the guess."""
     group, masks = problem.model.group, problem.model.final
     g = guess.curve(*guess.locate(np.array([fraction])))[0][0]
-    start = end_state(problem, "initial", guess.at_nodes(problem.values.parameters, np.array([0])))
+    start = end_state(problem, "initial", guess.at_nodes(np.array([0])))
     momentum = along(dynamics_of(problem.model).momentum, *start)[0][0]
     first = np.where(masks.momentum, momentum, start.v[0])
     rate = first + fraction * (problem.values.final.rate - first)
@@ -90,14 +90,14 @@ def nearest_approach(problem: Problem, guess: Trajectory, keep_rates: bool) -> R
     mapping = editable(problem)
     freed = dict.fromkeys(problem.coordinates, "free")
     mapping["final"] = {**mapping["final"], **freed} if keep_rates else "free"
-    # The square of a small gap would be lost in IPOPT's tolerance, and the gap itself has a kink.
+    # The square of a small gap would be lost in IPOPT's tolerance, and the gap itself is nonsmooth.
     squares = " + ".join(item.square for item in items)
     fields = relaxed(problem, mapping, scales, f"sqrt({squares} + {{expected}}^2) - {{expected}}")
     variant = fields[0]
     readers = [function_of(variant, item.text) for item in items]
 
     def misses(motion: Trajectory) -> list[float]:
-        end = motion.at_nodes(variant.values.parameters, np.array([-1]))
+        end = motion.at_nodes(np.array([-1]))
         return [
             item.miss(along(read, *end)[0][0]) for item, read in zip(items, readers, strict=True)
         ]

@@ -12,7 +12,8 @@ import numpy as np
 from dmoc_casadi.groups import Group
 from dmoc_casadi.groups.rowwise import gaps as gaps_from
 from dmoc_casadi.mechanics.dynamics import symbolic_point
-from dmoc_casadi.mechanics.sites import depends_on, tangent_items
+from dmoc_casadi.mechanics.sites import depends_on
+from dmoc_casadi.mechanics.stage import tangent_items
 from dmoc_casadi.numerics import Along, Array, Matrix, apply, peak, scatter
 from dmoc_casadi.problem import Conditions, Model, Problem
 from dmoc_casadi.solver.guess.turns import Turns
@@ -167,5 +168,5 @@ def _misses(model: Model, rows: Conditions) -> ca.Function:
 
 
 def _on_configuration(rows: Conditions) -> Array:
-    uses = depends_on(rows.function)
-    return np.asarray(uses.g.any(axis=1) & ~uses.v.any(axis=1) & ~uses.u.any(axis=1))
+    depends = depends_on(rows.function)
+    return np.asarray(depends.g.any(axis=1) & ~depends.v.any(axis=1) & ~depends.u.any(axis=1))

@@ -35,7 +35,7 @@ def driving_controls(problem: Problem, guess: Trajectory, chosen: Array) -> Arra
     """
     fractions = guess.scheme.control_times(guess.mesh)
     t, (g, v) = fractions * guess.duration, guess.curve(*guess.locate(fractions))
-    point = Point(g, v, guess.controls, t[:, None], guess.duration, problem.values.parameters)
+    point = guess.point(t, g=g, v=v, u=guess.controls)
     scales, count = starting_scales(problem, guess), len(t)
     momentum, rate, leverage, steering = along(_linearised(problem.model), *point)
     wanted = np.gradient(momentum, t, axis=0) if count > 1 else 0 * momentum

@@ -3,14 +3,12 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
 from dmoc_casadi.analysis.accuracy.meshes import first_mesh
 from dmoc_casadi.groups.rowwise import displacements, retracted
 from dmoc_casadi.mechanics.bounds import control_limits
-from dmoc_casadi.mechanics.dynamics import dynamics_of
 from dmoc_casadi.mechanics.sites import wound_target
 from dmoc_casadi.numerics import Array, along
 from dmoc_casadi.numerics.schemes import SCHEMES, Scheme
@@ -40,7 +38,7 @@ def first_guess(
         return guess
     with np.errstate(all="ignore"):  # a guess that is not finite is refused by name later
         return within_limits(
-            problem, replace(guess, controls=driving_controls(problem, guess, chosen))
+            problem, guess.replace(control=driving_controls(problem, guess, chosen))
         )
 
 
@@ -109,7 +107,8 @@ def resampled(problem: Problem, earlier: Trajectory, scheme: Scheme, mesh: Array
         and np.allclose(mesh, earlier.mesh, 0, 1e-13)
     ):
         wound = _wound_like_start(problem, earlier.configurations)
-        return replace(earlier, mesh=mesh, duration=duration, configurations=wound)
+        values = {v.name: earlier[v.name] for v in earlier.stage.varying} | {"configuration": wound}
+        return Trajectory.of(problem, scheme, mesh, duration, **values)
     return on_mesh(
         problem,
         scheme,
@@ -152,7 +151,7 @@ def on_mesh(
     controls: Curve,
 ) -> Trajectory:
     """Samples curves as a scheme needs them. Velocities and momenta follow from the curve."""
-    group, steps, parameters = problem.model.group, len(mesh) - 1, problem.values.parameters
+    group, steps = problem.model.group, len(mesh) - 1
     knots = mesh[:-1, None] * (1 - scheme.knots) + mesh[1:, None] * scheme.knots
     samples = _wound_like_start(problem, configurations(np.append(0.0, knots)))
     g = samples[:: scheme.degree].copy()
@@ -161,22 +160,19 @@ def on_mesh(
     for first in group.quaternions:
         part = slice(first, first + 4)
         g[:, part] = without_jumps(group, g, increments[:, -1])[:, part]
-    velocities, momenta = np.zeros((2, steps + 1, group.dim))
-    control_fractions = scheme.control_times(mesh)
-    u = controls(control_fractions)
-    trajectory = Trajectory(group, scheme, mesh, duration, g, velocities, momenta, increments, u)
-
-    velocities[:] = trajectory.curve(*trajectory.locate(mesh))[1]
-    momenta[:] = along(dynamics_of(problem.model).momentum, *trajectory.at_nodes(parameters))[0]
+    u = controls(scheme.control_times(mesh))
+    trajectory = Trajectory.of(
+        problem, scheme, mesh, duration, configuration=g, increments=increments, control=u
+    )
+    trajectory.velocities[:] = trajectory.curve(*trajectory.locate(mesh))[1]
+    trajectory.momenta[:] = along(trajectory.stage.dynamics.momentum, *trajectory.at_nodes())[0]
     return within_limits(problem, trajectory)
 
 
 def within_limits(problem: Problem, trajectory: Trajectory) -> Trajectory:
-    point = trajectory.at_nodes(problem.values.parameters, np.zeros(1, int))
+    point = trajectory.at_nodes(np.zeros(1, int))
     point = point._replace(t=trajectory.scheme.control_times(trajectory.times)[:, None])
-    return replace(
-        trajectory, controls=np.clip(trajectory.controls, *control_limits(problem, point))
-    )
+    return trajectory.replace(control=np.clip(trajectory.controls, *control_limits(problem, point)))
 
 
 def _wound_like_start(problem: Problem, configurations: Array) -> Array:

@@ -16,7 +16,8 @@ import numpy as np
 
 from dmoc_casadi.mechanics.bounds import bounds_in, limits_of
 from dmoc_casadi.mechanics.dynamics import Point
-from dmoc_casadi.mechanics.sites import depends_on, end_state, tangent_items
+from dmoc_casadi.mechanics.sites import depends_on, end_state
+from dmoc_casadi.mechanics.stage import tangent_items
 from dmoc_casadi.numerics import Array, along
 from dmoc_casadi.problem import Conditions, Problem
 
@@ -174,7 +175,7 @@ class Turns:
         """The plain bounds on each velocity, as means over the point's times."""
         model = self._problem.model
         lower, upper = np.full(model.group.dim, -np.inf), np.full(model.group.dim, np.inf)
-        every = bounds_in(model, rows, self._problem.time.free, equalities=True)
+        every = bounds_in(model, rows, equalities=True)
         bounds = [bound for bound in every if bound.kind == "v"]
         for bound, below, above, _ in zip(bounds, *limits_of(bounds, point), strict=True):
             lower[bound.item] = np.fmax(lower[bound.item], below.mean())
@@ -205,12 +206,17 @@ class Turns:
     @staticmethod
     def _on_only(rows: Conditions, stored: Array, timed: bool) -> Array:
         """The rows that hold some of these stored numbers and no other variable."""
-        uses = depends_on(rows.function)
-        others = [uses.g & ~stored, uses.v, uses.u, *(() if timed else (uses.t, uses.duration))]
-        return np.asarray(uses.g.any(axis=1) & ~np.hstack(others).any(axis=1))
+        depends = depends_on(rows.function)
+        others = [
+            depends.g & ~stored,
+            depends.v,
+            depends.u,
+            *(() if timed else (depends.t, depends.duration)),
+        ]
+        return np.asarray(depends.g.any(axis=1) & ~np.hstack(others).any(axis=1))
 
     def _point(self, when: float | Array, g: Array) -> Point:
         model, values = self._problem.model, self._problem.values
         v, u = np.zeros((1, model.group.dim)), np.zeros((1, model.control_size))
         t = np.reshape(when, (-1, 1)) * values.duration
-        return Point(g, v, u, t, np.array([values.duration]), values.parameters)
+        return Point(g=g, v=v, u=u, t=t, duration=np.array([values.duration]), p=values.parameters)

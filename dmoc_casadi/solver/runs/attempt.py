@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,7 +18,7 @@ from dmoc_casadi.solver.runs.idle_limits import idle_limits, still_idle
 from dmoc_casadi.solver.runs.options import (
     CAREFUL,
     POLISH,
-    Effort,
+    Budget,
     Options,
     delicate_options,
     nearby_options,
@@ -30,8 +30,7 @@ _NEARLY = 1e-6
 """Of IPOPT's scaled residuals. With larger ones, an iterate is not worth judging."""
 
 
-@dataclass(frozen=True, eq=False)
-class Attempt:
+class Attempt(NamedTuple):
     """An outcome and the verdict on it."""
 
     outcome: Outcome
@@ -78,8 +77,8 @@ class Transcriptions:
 class Attempts:
     """Runs IPOPT on one problem, and keeps the account."""
 
-    def __init__(self, problem: Problem, transcriptions: Transcriptions, effort: Effort) -> None:
-        self.problem, self.transcriptions, self.effort = problem, transcriptions, effort
+    def __init__(self, problem: Problem, transcriptions: Transcriptions, budget: Budget) -> None:
+        self.problem, self.transcriptions, self.budget = problem, transcriptions, budget
 
     def from_guess(self, start: Trajectory) -> Outcome:
         outcome = self.run(start, patient_options(self.problem))
@@ -98,7 +97,7 @@ class Attempts:
         )
         spent = capped and outcome.run.status == "Maximum_Iterations_Exceeded"
         spent = spent or outcome.run.out_of_time or outcome.run.out_of_memory
-        return outcome.run.converged or spent or self.effort.expired
+        return outcome.run.converged or spent or self.budget.expired
 
     def run(
         self,
@@ -108,12 +107,12 @@ class Attempts:
         scales: Scales | None = None,
     ) -> Outcome:
         """In the given ``scales``, or else in those of ``start`` as a guess."""
-        problem = self.problem
-        with self.effort.timing("solve"), np.errstate(all="ignore"):
+        problem, start = self.problem, start.under(self.problem)
+        with self.budget.timing("solve"), np.errstate(all="ignore"):
             sizes = scales or starting_scales(problem, start)
             omitted = idle_limits(problem, start, sizes)
         outcome = self._run(start, options, duals, sizes, omitted)
-        while omitted and not self.effort.expired:
+        while omitted and not self.budget.expired:
             with np.errstate(all="ignore"):
                 kept = still_idle(problem, outcome.trajectory, omitted)
             if kept == omitted:
@@ -130,18 +129,18 @@ class Attempts:
         scales: Scales,
         omitted: Omitted,
     ) -> Outcome:
-        problem, effort = self.problem, self.effort
+        problem, budget = self.problem, self.budget
         options = {**options, **delicate_options(problem, start, scales)}
-        with effort.timing("setup"):
+        with budget.timing("setup"):
             transcription = self.transcriptions.on(problem, start.scheme, start.mesh, omitted)
             transcription.prepare(options)
-        with effort.timing("solve"), np.errstate(all="ignore"):
-            monitor = effort.monitor(f"{start.scheme.name}, {start.steps} steps")
+        with budget.timing("solve"), np.errstate(all="ignore"):
+            monitor = budget.monitor(f"{start.scheme.name}, {start.steps} steps")
 
             def solve(idle: Masks, repeats: Masks) -> Outcome:
                 arguments = problem, start, scales, monitor, options, duals, idle, repeats
                 outcome = transcription.solve(*arguments)
-                effort.count(outcome.run)
+                budget.count(outcome.run)
                 return outcome
 
             outcome = with_independent_rows(transcription, problem, start, scales, solve)
@@ -154,7 +153,7 @@ class Attempts:
             return outcome
         if self._judged(outcome).verification.failures():
             return outcome
-        return replace(outcome, run=replace(run, accepted=True))
+        return outcome._replace(run=run._replace(accepted=True))
 
     def verified(self, outcome: Outcome) -> Attempt:
         """The verdict. IPOPT's tolerance was in the guess's scales; if that was not enough in
@@ -162,7 +161,7 @@ class Attempts:
         attempt = self._judged(outcome)
         if attempt.status != "unverified" or not attempt.verification.failures():
             return attempt
-        if self.effort.expired:
+        if self.budget.expired:
             return attempt
         if attempt.verification.failures().keys() == {"jumps"}:
             return attempt
@@ -171,7 +170,7 @@ class Attempts:
         return attempt if again.verification.failures() else again
 
     def _judged(self, outcome: Outcome) -> Attempt:
-        with self.effort.timing("verify"):
+        with self.budget.timing("verify"):
             arrays = to_arrays(self.problem, outcome.trajectory, outcome.multipliers)
             examination = Examination(self.problem, outcome.trajectory.scheme, arrays, outcome.cost)
         return Attempt(outcome, arrays | examination.costates, examination)

@@ -55,11 +55,11 @@ def _values(
         rows = site.conditions
         if rows.equality.all():
             continue
-        point = motion.at_site(site, problem.values.parameters)
+        point = motion.at_site(site)
         function = rows_and_slopes(model, rows) if with_slopes else rows.function
         tables = along(function, *point)
         values = np.where(np.isfinite(tables).all(axis=0), tables[0], np.nan)
         held = np.tile(site.rows, (len(values), 1))
         for node in (0, motion.steps) if site.tau is None else ():
-            held[site.index == node] &= ~settled_by_end(model, rows, node > 0, problem.time.free)
+            held[site.index == node] &= ~settled_by_end(model, rows, node > 0)
         yield site, np.where(held, values, -np.inf)

@@ -93,7 +93,7 @@ def delicate_options(problem: Problem, start: Trajectory, scales: Scales) -> Opt
             "acceptable_compl_inf_tol": 1e-9,
             "mu_strategy": "adaptive",
         }
-    if any(ceiling.is_cone for ceiling in problem.model.ceilings.by_name.values()):
+    if any(extra.is_cone for extra in problem.model.epigraph.by_name.values()):
         options |= _BESIDE_A_TIP
     return options
 
@@ -107,7 +107,7 @@ class Progress(NamedTuple):
     infeasibility: float
 
 
-class Effort:
+class Budget:
     def __init__(
         self, time_limit: float | None, progress: Callable[[Progress], None] | None = None
     ) -> None:

@@ -16,12 +16,18 @@ import numpy as np
 from dmoc_casadi.mechanics.dynamics import dynamics_of, point_function, symbolic_point
 from dmoc_casadi.mechanics.hidden_constraints import hidden_constraints
 from dmoc_casadi.mechanics.sites import Site, depends_on, end_state, settled_by_end, sites_of
+from dmoc_casadi.mechanics.stage import stage_of
 from dmoc_casadi.mechanics.symmetry import conserved_momenta
 from dmoc_casadi.methods.transcription.transcription import Outcome, Transcription
 from dmoc_casadi.numerics import Array, along, peak
 from dmoc_casadi.problem import Conditions, Model, Problem
 from dmoc_casadi.solution import Trajectory
-from dmoc_casadi.solution.node_derivatives import end_jacobian, velocity_jacobians
+from dmoc_casadi.solution.node_derivatives import (
+    end_jacobian,
+    node_space,
+    unknown_columns,
+    velocity_jacobians,
+)
 from dmoc_casadi.solution.repeated_equalities import DEPENDENT, Equalities, may_repeat
 from dmoc_casadi.solution.scales import Scales
 from dmoc_casadi.solution.solution import TOLERANCE
@@ -78,7 +84,7 @@ def repeated_rows(problem: Problem, start: Trajectory, scales: Scales) -> dict[s
     for site in sites_of(model, start.scheme, start.mesh):
         if site.conditions is not model.path and not site.is_hidden:
             continue
-        point = start.at_site(site, problem.values.parameters)
+        point = start.at_site(site)
         rows = Equalities(model, point, scales, with_controls=site.controls is not None)
         repeated = rows.repeated(rows.rank) & (np.abs(rows.contradiction) < _MET)
         found[site.name] = repeated[:, len(rows.stated) :]
@@ -93,9 +99,9 @@ def redundant_rows(
     problem: Problem, start: Trajectory, scales: Scales, repeats: Masks
 ) -> dict[str, Array]:
     """Those at the ends and the waypoints, beside the ``repeats``."""
-    size = np.concatenate(
-        [scales.configuration, scales.momentum, [scales.duration * problem.time.free]]
-    )
+    space, unknown = node_space(start.stage), unknown_columns(start.stage)
+    size = np.zeros(space.dim)
+    size[unknown] = space.join(scales)[unknown]
     found, spans = {}, {0: _Span(len(size)), start.steps: _Span(len(size))}
     sites = [
         site
@@ -117,7 +123,7 @@ def redundant_rows(
             node = int(site.index[place])
             rows = _on_state(site) & ~repeats.get(site.name, mask)[place]
             if node in (0, start.steps) and len(site.index) > 1:
-                rows &= ~settled_by_end(problem.model, site.conditions, node > 0, problem.time.free)
+                rows &= ~settled_by_end(problem.model, site.conditions, node > 0)
             values, gradients = _linearised(problem, start, site.conditions, node, scales)
             # Rows that depend on each other where they hold may be independent anywhere else.
             if peak(values[rows]) < _MET:
@@ -168,33 +174,30 @@ def _unit_rows(rows: Array) -> Array:
 def _conserved_gradients(problem: Problem, start: Trajectory, scales: Scales) -> Array:
     """Of the momenta that the initial end decides, at the final end."""
     model, group = problem.model, problem.model.group
-    rows = np.empty((0, 2 * group.dim + 1))
+    rows = np.empty((0, node_space(start.stage).dim))
     if model.control_size >= group.dim and model.actuated.all():
         return rows
     if not (model.initial.velocity | model.initial.momentum).all():
         return rows
-    nodes = start.at_nodes(problem.values.parameters)
-    end = end_state(problem, "final", start.at_nodes(problem.values.parameters, np.array([-1])))
+    nodes = start.at_nodes()
+    end = end_state(problem, "final", start.at_nodes(np.array([-1])))
     mu = along(dynamics_of(model).momentum, *end)[0][0]
-    gradients = [
-        m.gradient(group, end.g[0], mu) for m in conserved_momenta(problem, nodes, scales.of_point)
-    ]
-    return np.pad(np.vstack([rows[:, :-1], *gradients]), ((0, 0), (0, 1)))
+    gradients = [m.gradient(group, end.g[0], mu) for m in conserved_momenta(problem, nodes, scales)]
+    return np.vstack([rows, *(np.pad(row, (0, start.stage.constants.dim)) for row in gradients)])
 
 
 def _linearised(
     problem: Problem, start: Trajectory, rows: Conditions, node: int, scales: Scales
 ) -> tuple[Array, Array]:
-    """The scaled rows at a node, and their gradients with respect to (eta, mu, duration)."""
-    dim, size, index = start.group.dim, scales.constraints.variation(rows), np.array([node])
-    point = start.at_nodes(problem.values.parameters, index)
+    """The scaled rows at a node, and their gradients in the columns of `node_space`."""
+    size, index = scales.constraints.variation(rows), np.array([node])
+    point = start.at_nodes(index)
     if node in (0, start.steps):
         point = end_state(problem, "final" if node else "initial", point)
-    values, jacobian = along(_jacobian(problem.model, rows), *point)
-    by_g, by_v, by_duration = np.split(jacobian.reshape(len(size), -1), [dim, 2 * dim], axis=1)
-    gradients = np.hstack([by_g, 0 * by_v, by_duration])
+    values, gradients, by_v = along(_jacobian(problem.model, rows), *point)
+    gradients, by_v = gradients.reshape(len(size), -1), by_v.reshape(len(size), -1)
     if by_v.any():
-        gradients += by_v @ velocity_jacobians(problem, start, index)[0]
+        gradients = gradients + by_v @ velocity_jacobians(problem.model, start, index)[0]
     return values[0] / size, gradients / size[:, None]
 
 
@@ -202,8 +205,5 @@ def _linearised(
 def _jacobian(model: Model, conditions: Conditions) -> ca.Function:
     point = symbolic_point(model)
     values = conditions.function(*point)
-    by_g = ca.jacobian(values, point.g) @ model.group.tangent_basis(point.g)
-    stretch = ca.vertcat(point.t / point.duration, 1)
-    by_duration = ca.jtimes(values, ca.vertcat(point.t, point.duration), stretch)
-    jacobian = ca.horzcat(by_g, ca.jacobian(values, point.v), by_duration)
-    return point_function("site_jacobian", point, values, jacobian)
+    slopes = node_space(stage_of(model)).jacobian(values, point)
+    return point_function("site_jacobian", point, values, slopes, ca.jacobian(values, point.v))

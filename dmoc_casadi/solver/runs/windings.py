@@ -73,7 +73,7 @@ def _along_one(attempts: Attempts, best: Outcome, leg: Leg) -> Outcome:
     """The stride doubles with each gain, since a free duration can span hundreds of turns."""
     problem, at, tried = attempts.problem, 0, {0}
     strides = [1, -1]
-    while strides and not attempts.effort.expired:
+    while strides and not attempts.budget.expired:
         stride = strides.pop(0)
         if at + stride in tried:
             continue

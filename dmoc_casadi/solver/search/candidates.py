@@ -9,7 +9,7 @@ from itertools import product, zip_longest
 import numpy as np
 
 from dmoc_casadi.groups import Group
-from dmoc_casadi.mechanics.sites import tangent_items
+from dmoc_casadi.mechanics.stage import tangent_items
 from dmoc_casadi.problem import Problem
 
 _PASSES, _TRIES, _PERTURBATIONS, _MOST_WINDINGS = 8, 2, 8, 8

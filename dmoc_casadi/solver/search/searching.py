@@ -13,7 +13,7 @@ from dmoc_casadi.solver.runs.options import Progress
 from dmoc_casadi.solver.search.candidates import Candidate, candidates
 from dmoc_casadi.solver.search.optima import Optimum, distinct, search_note
 from dmoc_casadi.solver.search.trials import Result, Sighting
-from dmoc_casadi.solver.search.workers import Team
+from dmoc_casadi.solver.search.workers import SearchWorkers
 
 DEFAULT_SECONDS = 50.0
 _SCOUTING_SHARE = 0.7
@@ -26,8 +26,8 @@ def searched(plain: Solution, progress: Callable[[Progress], None] | None) -> So
     """The best verified solution that is found; or ``plain``, the solve from the user's guess."""
     problem, started = plain.problem, time.perf_counter()
     seconds = (problem.method.time_limit or DEFAULT_SECONDS) - sum(plain.seconds.values())
-    with closing(Team(problem)) as team:
-        search = _Search(plain, team, progress)
+    with closing(SearchWorkers(problem)) as workers:
+        search = _Search(plain, workers, progress)
         search.scout(started + _SCOUTING_SHARE * seconds)
         search.finish(started + seconds)
     best = search.verified[0].found if search.verified else plain
@@ -46,9 +46,9 @@ def searched(plain: Solution, progress: Callable[[Progress], None] | None) -> So
 
 class _Search:
     def __init__(
-        self, plain: Solution, team: Team, progress: Callable[[Progress], None] | None
+        self, plain: Solution, workers: SearchWorkers, progress: Callable[[Progress], None] | None
     ) -> None:
-        self._plain, self._team, self._progress = plain, team, progress
+        self._plain, self._workers, self._progress = plain, workers, progress
         self.verified = [Optimum(plain, "first guess")] if plain.status == "verified" else []
         self.sighted: list[Optimum] = []
         self.iterations, self.complete = plain.iterations, True
@@ -94,7 +94,7 @@ class _Search:
         self, noun: str, subjects: Sequence[Candidate | Sighting], deadline: float
     ) -> list[Result]:
         results, least = [], self._best_cost()
-        for result in self._team.results(subjects, deadline):
+        for result in self._workers.results(subjects, deadline):
             results.append(result)
             self.iterations += result.iterations
             self.complete &= not result.cut_short

@@ -19,7 +19,7 @@ from dmoc_casadi.solver.guess.starts import resampled, starting_mesh
 from dmoc_casadi.solver.refinement import UNRESOLVED, measured
 from dmoc_casadi.solver.results import as_solution
 from dmoc_casadi.solver.runs.attempt import Attempts, Transcriptions
-from dmoc_casadi.solver.runs.options import Effort, Options, first_options, nearby_options
+from dmoc_casadi.solver.runs.options import Budget, Options, first_options, nearby_options
 from dmoc_casadi.solver.search.candidates import Candidate
 from dmoc_casadi.solver.search.starting_courses import Courses
 
@@ -72,14 +72,14 @@ class Workshop:
 
     @np.errstate(all="ignore")
     def carry_out(self, subject: Candidate | Sighting, seconds: float) -> Result:
-        effort = Effort(seconds)
-        attempts = _InOneBasin(self._problem, self._transcriptions, effort)
+        budget = Budget(seconds)
+        attempts = _InOneBasin(self._problem, self._transcriptions, budget)
         found: Sighting | Solution | None
         if isinstance(subject, Sighting):
             found = self._finish(attempts, subject)
         else:
             found = self._scout(attempts, subject)
-        return Result(found, effort.iterations, effort.expired)
+        return Result(found, budget.iterations, budget.expired)
 
     def _scout(self, attempts: Attempts, candidate: Candidate) -> Sighting | None:
         problem, start = self._problem, self._courses.start(candidate)

@@ -65,7 +65,7 @@ def unforced_motion(
     """
     model, scheme, duration = problem.model, SCHEMES["midpoint"], _LONGEST * guess.duration
     near, far = (-1, 0) if backwards else (0, -1)
-    end = guess.at_nodes(problem.values.parameters, np.array([near]))
+    end = guess.at_nodes(np.array([near]))
     end = end_state(problem, "final" if backwards else "initial", end)
     end = end._replace(v=-end.v if backwards else end.v)
     state = end.g[0], end.v[0], along(dynamics_of(model).momentum, *end)[0][0]
@@ -79,6 +79,15 @@ def unforced_motion(
     if peak(v * duration / size) < _AT_REST:
         return None
     increments = displacements(model.group, g[:-1], g[1:])[:, None]
-    motion = Trajectory(model.group, scheme, mesh, duration, g, v, mu, increments, idle)
+    motion = Trajectory.of(
+        problem,
+        scheme,
+        mesh,
+        duration,
+        configuration=g,
+        velocity=v,
+        momentum=mu,
+        increments=increments,
+    )
     fixed = (model.initial if backwards else model.final).configuration
     return Unforced(motion, guess.configurations[far], fixed / size)

@@ -20,7 +20,7 @@ _SECONDS_TO_WAIT = 0.25  # Ctrl-C does not end a wait on Windows
 _SECONDS_OF_GRACE = 1.0
 
 
-class Team:
+class SearchWorkers:
     """A thread waits on each worker. Even one core gets a worker, so that the sums are the same
     however many there are, and a crash costs one trial and not the search."""
 

@@ -10,9 +10,9 @@ from dmoc_casadi.solver import refinement
 ROOT_PI = np.sqrt(np.pi)
 
 
-def after_kicks(kicks):
+def after_impulses(impulses):
     """The least effort for the unit move, when impulses ``(size, time)`` act on the mass."""
-    wanted = np.array([0, 1]) - sum(size * np.array([1, 1 - time]) for size, time in kicks)
+    wanted = np.array([0, 1]) - sum(size * np.array([1, 1 - time]) for size, time in impulses)
     return wanted @ np.linalg.solve([[1, 1 / 2], [1 / 2, 1 / 3]], wanted) / 2
 
 
@@ -57,17 +57,17 @@ def round_a_disc(centre, radius):
 def test_a_gust(assert_optimum, slider, shape, area, width):
     definitions = {"z": f"(t - 0.41)/{width}", "gust": f"({shape})/{width}"}
     problem = slider(definitions=definitions, forces={"x": "u + gust"})
-    assert_optimum(problem, after_kicks([(area, 0.41)]))
+    assert_optimum(problem, after_impulses([(area, 0.41)]))
 
 
 def test_a_gust_in_the_lagrangian(assert_optimum, slider):
     problem = slider(lagrangian="x_dot^2/2 + 1e4*x*exp(-((t - 0.41)/1e-4)^2)")
-    assert_optimum(problem, after_kicks([(ROOT_PI, 0.41)]))
+    assert_optimum(problem, after_impulses([(ROOT_PI, 0.41)]))
 
 
 def test_a_train_of_pulses(assert_optimum, slider):
     problem = slider(forces={"x": "u + 1e4*where(fmod(t + 0.03, 0.1) < 1e-5, 1, 0)"})
-    assert_optimum(problem, after_kicks((0.1, 0.07 + 0.1 * k + 5e-6) for k in range(10)))
+    assert_optimum(problem, after_impulses((0.1, 0.07 + 0.1 * k + 5e-6) for k in range(10)))
 
 
 def test_a_pulse_in_the_cost(assert_optimum, slider):
@@ -120,7 +120,7 @@ def test_a_gate_at_one_time(assert_optimum, slider, limit):
 def test_on_a_fixed_mesh_the_estimate_sees_what_the_points_miss(puck, slider):
     mesh = {"time": {"duration": 1, "steps": 6}}
     gusty = dmoc.solve(slider(forces={"x": "u + 1e4*exp(-((t - 0.41)/1e-4)^2)"}, **mesh))
-    error = abs(gusty.cost / after_kicks([(ROOT_PI, 0.41)]) - 1)
+    error = abs(gusty.cost / after_impulses([(ROOT_PI, 0.41)]) - 1)
     assert error < gusty.error_estimate["cost"]
     blocked = dmoc.solve(puck("norm(p - [0.47, 0]) >= 1e-3", guess={"p": "[t, 0]"}, **mesh))
     assert blocked.error_estimate["violation"] > 0.5

@@ -88,7 +88,7 @@ def test_the_saved_arrays_alone_hold_the_cart_pole(solved, tmp_path):
     np.testing.assert_allclose([run["xi"], run["theta"]], states[:2], atol=1e-3)
 
 
-def test_the_slew_follows_without_its_last_kick(solved):
+def test_the_slew_follows_without_its_last_impulse(solved):
     law = dmoc.feedback(solved("slew"))
     changes = {"initial": {"R": "rotx(2 deg)"}, "parameters": {"J": "1.05*diag([3, 4, 6])"}}
     closed, opened = (law.simulate(**changes, closed_loop=loop) for loop in (True, False))

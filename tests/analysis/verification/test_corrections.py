@@ -88,10 +88,10 @@ def test_the_printed_conditions_also_admit_a_motion_that_costs_more(solved):
     assert list(verdict.failures()) == ["optimality_last_control"]
 
 
-def test_an_integral_cost_leaves_no_free_kick(solved):
-    kicked = solved("ball_beam_1")["u"]
+def test_an_integral_cost_leaves_no_free_impulse(solved):
+    with_impulse = solved("ball_beam_1")["u"]
     charged = solved("ball_beam_1", {"cost.sum": None, "cost.integral": "u^2/2"})
-    assert kicked[-2:] == pytest.approx([0.0075, -16.24], rel=1e-2)
+    assert with_impulse[-2:] == pytest.approx([0.0075, -16.24], rel=1e-2)
     changes = np.abs(np.diff(charged["u"]))
     assert changes[-1] <= changes[:-1].max()
     assert not any("last control" in note for note in charged.notes)

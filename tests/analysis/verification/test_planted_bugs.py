@@ -9,7 +9,7 @@ import pytest
 import dmoc_casadi as dmoc
 from dmoc_casadi.mechanics import sites
 from dmoc_casadi.problem import model
-from dmoc_casadi.problem.reformulation import epigraph as ceilings
+from dmoc_casadi.problem.reformulation import epigraph as epigraph
 from dmoc_casadi.problem.reformulation.smooth_rows import Smoother
 
 MESH = {"time": {"duration": 1, "steps": 6}, "method": {"scheme": "gauss4"}}
@@ -53,10 +53,14 @@ BUGS = {
         "feasibility",
     ),
     "a constraint lost": (SPEED, changed(model, "split", lambda rows: ([], [])), "feasibility"),
-    "a kink's weight doubled": (FUEL, changed(ceilings, "total", lambda cost: 2 * cost), "cost"),
-    "a kink's control let down": (
+    "a nonsmooth term's weight doubled": (
         FUEL,
-        changed(ceilings, "rows_of", each(lambda r: r._replace(residual=r.residual - ca.SX(1)))),
+        changed(epigraph, "total", lambda cost: 2 * cost),
+        "cost",
+    ),
+    "a nonsmooth term's control let down": (
+        FUEL,
+        changed(epigraph, "rows_of", each(lambda r: r._replace(residual=r.residual - ca.SX(1)))),
         "cost",
     ),
     "no rows at the points": (

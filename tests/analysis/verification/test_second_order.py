@@ -17,10 +17,9 @@ from dmoc_casadi.methods.transcription.transcription import Transcription
 from dmoc_casadi.solution.named_arrays import to_arrays
 from dmoc_casadi.solution.scales import scales_of
 from dmoc_casadi.solver import conclusion
-from dmoc_casadi.solver.conclusion import _moved
 from dmoc_casadi.solver.guess.starts import first_guess, starting_mesh
 from dmoc_casadi.solver.runs.attempt import Attempts, Transcriptions
-from dmoc_casadi.solver.runs.options import Effort
+from dmoc_casadi.solver.runs.options import Budget
 
 # Each system has a coordinate z that is free at the end, and random parameters a and b.
 SYSTEMS = {
@@ -116,7 +115,7 @@ def random_problem(seed, system, scheme, *changes):
 
 def stationary_point(problem):
     """Where IPOPT stops, before any escape."""
-    attempts = Attempts(problem, Transcriptions(), Effort(None))
+    attempts = Attempts(problem, Transcriptions(), Budget(None))
     attempt = attempts.verified(attempts.from_guess(first_guess(problem, *starting_mesh(problem))))
     assert not attempt.verification.failures()
     return attempt.outcome
@@ -190,7 +189,9 @@ def test_the_verdict_turns_where_the_least_dense_eigenvalue_does(seed, name, mon
     steep = humped(2 * critical)
     descent = examined(steep, outcome).curvature.descent()
     ahead, behind = (
-        dense.variables(steep, _moved(outcome.trajectory, descent, stride))
+        dense.variables(
+            steep, outcome.trajectory.moved({k: stride * x for k, x in descent.items()})
+        )
         for stride in (1e-5, -1e-5)
     )
     direction = ahead - behind

@@ -63,7 +63,7 @@ def test_a_summed_cost_is_labelled_and_the_differences_are_those_of_the_arrays(g
     row, solution = comparison.methods[RK4], comparison.solution
     assert row.cost == pytest.approx(7.24125206 / 0.04, rel=1e-7)
     assert (row.cost_measure, comparison.methods["dmoc"].cost_measure) == ("integral / h", "sum")
-    assert "free kick" in row.note and "need not meet" in row.note
+    assert "free impulse" in row.note and "need not meet" in row.note
     assert row.converged and row.same_optimum and not row.verification.passed
     apart = np.abs(row.arrays["control.u"] - solution["u"])[:-1]
     sizes = np.abs(solution["u"][:-1]).max(axis=0)
