@@ -107,6 +107,10 @@ class Trajectory:
     def widths(self) -> Array:
         return np.diff(self.mesh)
 
+    @cached_property
+    def _nearest_controls(self) -> Array:
+        return np.append(self.scheme.control_index(self.steps)[:, 0], len(self.controls) - 1)
+
     @property
     def times(self) -> Array:
         return self.mesh * self.duration
@@ -159,9 +163,11 @@ class Trajectory:
 
     def at_nodes(self, nodes: Array | slice = slice(None)) -> Point:
         """The nodes as a model's arguments, each with the control nearest to it."""
-        nearest = np.append(self.scheme.control_index(self.steps)[:, 0], len(self.controls) - 1)
-        rows = {Place.NODE: nodes, Place.CONTROL: nearest[nodes]}
-        arguments = {str(v.argument): self[v.name][rows[v.place]] for v in self.stage.arguments}
+        controls = self._nearest_controls[nodes]
+        arguments = {
+            str(v.argument): self._values[v.name][nodes if v.place is Place.NODE else controls]
+            for v in self.stage.arguments
+        }
         return self.point(self.times[nodes], **arguments)
 
     def at_points(self) -> Point:
