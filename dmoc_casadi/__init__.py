@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from dmoc_casadi.analysis.feedback.controller import feedback
     from dmoc_casadi.analysis.simulation.simulate import simulate
     from dmoc_casadi.analysis.verification.verifier import verify
-    from dmoc_casadi.api.comparing import Comparison, compare
+    from dmoc_casadi.api.comparison import Comparison, compare
     from dmoc_casadi.api.solving import Solution, SolveError, Solver, load_solution, solve
     from dmoc_casadi.batch.record import BatchResult
     from dmoc_casadi.batch.running import run_batch
@@ -48,7 +48,7 @@ __all__ = [
 
 # Names are imported on first use, so that `dmoc --help` loads neither CasADi nor NumPy.
 _MODULES = {
-    **dict.fromkeys(("Comparison", "compare"), "api.comparing"),
+    **dict.fromkeys(("Comparison", "compare"), "api.comparison"),
     **dict.fromkeys(("Solution", "SolveError", "Solver", "load_solution", "solve"), "api.solving"),
     **dict.fromkeys(("Constraints", "Coordinate", "Cost", "Method"), "problem"),
     **dict.fromkeys(("Problem", "Robot", "Time"), "problem"),

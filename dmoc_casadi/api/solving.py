@@ -13,7 +13,7 @@ from dmoc_casadi import files
 from dmoc_casadi.problem import Problem
 from dmoc_casadi.solution.solution import Solution as Findings
 from dmoc_casadi.solver.engine import Engine
-from dmoc_casadi.solver.runs.options import Progress
+from dmoc_casadi.solver.runs.budget import Progress
 from dmoc_casadi.support.errors import DmocError
 
 

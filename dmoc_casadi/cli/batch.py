@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from dmoc_casadi.cli.options import path, whole
+from dmoc_casadi.cli.arguments import path, whole
 from dmoc_casadi.cli.progress import BatchBar
 from dmoc_casadi.cli.terminal import Exit, labelled, say, warn, wrapped
 from dmoc_casadi.support.words import Row, counted, status_words

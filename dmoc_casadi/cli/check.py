@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import argparse
 
+from dmoc_casadi.cli.arguments import add_problem_arguments, load_problem
 from dmoc_casadi.cli.batch import read_batch
-from dmoc_casadi.cli.options import add_problem_arguments, load_problem
 from dmoc_casadi.cli.terminal import Exit, labelled, say, wrapped
 from dmoc_casadi.support.errors import InputError, Origin
 

@@ -7,14 +7,14 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from dmoc_casadi.cli.options import add_problem_arguments, load_problem, path, whole
+from dmoc_casadi.cli.arguments import add_problem_arguments, load_problem, path, whole
 from dmoc_casadi.cli.progress import ProgressLine
 from dmoc_casadi.cli.terminal import Exit, labelled, say, solver_output_on_stderr, warn, wrapped
 from dmoc_casadi.support.errors import DmocError
 from dmoc_casadi.support.words import Row, counted
 
 if TYPE_CHECKING:
-    from dmoc_casadi.api.comparing import Comparison
+    from dmoc_casadi.api.comparison import Comparison
     from dmoc_casadi.solver.comparison.result import Drift, MethodResult
 
 _HEADINGS = {
@@ -38,7 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> Exit:
-    from dmoc_casadi.api.comparing import compare
+    from dmoc_casadi.api.comparison import compare
     from dmoc_casadi.files.results import comparison_folder as files
     from dmoc_casadi.files.results.atomic import committed
 

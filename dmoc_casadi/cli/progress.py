@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from rich.progress import Progress as Bar
 
     from dmoc_casadi.batch.record import BatchProgress
-    from dmoc_casadi.solver.runs.options import Progress
+    from dmoc_casadi.solver.runs.budget import Progress
 
 _QUIET_SECONDS = 1.0
 _REDRAW_SECONDS = 0.1

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import argparse
 
-from dmoc_casadi.cli.options import path
-from dmoc_casadi.cli.summary import solution_summary
+from dmoc_casadi.cli.arguments import path
 from dmoc_casadi.cli.terminal import Exit, say
+from dmoc_casadi.cli.verdict import solution_summary
 from dmoc_casadi.support.words import FIGURE_FORMATS
 
 

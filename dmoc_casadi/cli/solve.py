@@ -6,10 +6,10 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from dmoc_casadi.cli.options import add_problem_arguments, load_problem, path
+from dmoc_casadi.cli.arguments import add_problem_arguments, load_problem, path
 from dmoc_casadi.cli.progress import ProgressLine
-from dmoc_casadi.cli.summary import solution_summary
 from dmoc_casadi.cli.terminal import Exit, say, solver_output_on_stderr, warn
+from dmoc_casadi.cli.verdict import solution_summary
 from dmoc_casadi.support.errors import DmocError
 
 if TYPE_CHECKING:

@@ -6,7 +6,7 @@ import argparse
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from dmoc_casadi.cli.options import path
+from dmoc_casadi.cli.arguments import path
 from dmoc_casadi.cli.terminal import Exit, labelled, say, wrapped
 
 if TYPE_CHECKING:

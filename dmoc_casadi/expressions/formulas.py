@@ -17,7 +17,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dmoc_casadi.expressions import size_limits as limits
-from dmoc_casadi.expressions.evaluator import FREE, Evaluator
 from dmoc_casadi.expressions.functions import describe
 from dmoc_casadi.expressions.infinity import (
     holds_infinity,
@@ -25,6 +24,7 @@ from dmoc_casadi.expressions.infinity import (
     misplaced,
     with_stand_ins,
 )
+from dmoc_casadi.expressions.interpreter import FREE, Evaluator
 from dmoc_casadi.expressions.parser import Node, numeral, parse
 from dmoc_casadi.expressions.scope import Names, Scope
 from dmoc_casadi.support.errors import InputError

@@ -10,7 +10,7 @@ import numpy as np
 
 from dmoc_casadi.numerics import Array
 from dmoc_casadi.problem import Problem
-from dmoc_casadi.report.series import item_labels
+from dmoc_casadi.report.panels import item_labels
 
 # A rotation vector is singular at a whole turn, and swings wildly near it.
 _WIDEST_TURN = 1.5 * math.pi

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from dmoc_casadi.problem import EndMasks, EndValues, Problem, Robot
-from dmoc_casadi.report.series import item_labels, without_noise
+from dmoc_casadi.report.panels import item_labels, without_noise
 from dmoc_casadi.solution.named_arrays import user_values
 from dmoc_casadi.support.words import Row, counted
 

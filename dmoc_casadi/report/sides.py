@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import casadi as ca
 
 from dmoc_casadi.expressions import Comparison
-from dmoc_casadi.expressions.evaluator import Evaluator
+from dmoc_casadi.expressions.interpreter import Evaluator
 from dmoc_casadi.expressions.parser import parse
 from dmoc_casadi.mechanics.dynamics import Point
 from dmoc_casadi.numerics import Array, along

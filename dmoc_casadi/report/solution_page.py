@@ -7,7 +7,7 @@ import numpy as np
 from dmoc_casadi.report.blocks import Fragment, Heading, Prose, Section
 from dmoc_casadi.report.page import render_page
 from dmoc_casadi.report.sampling import Samples
-from dmoc_casadi.report.sections import evidence, motion
+from dmoc_casadi.report.sections import residuals, states
 from dmoc_casadi.report.sections.accuracy import accuracy
 from dmoc_casadi.report.sections.constraints import constraints
 from dmoc_casadi.report.sections.feedback import feedback
@@ -22,18 +22,18 @@ from dmoc_casadi.support.threads import in_turn
 
 # In the order of the page. Each takes `Samples`, and its charts are also the figures for papers.
 _SECTIONS = (
-    motion.configurations,
-    motion.momenta,
-    motion.velocities,
-    motion.controls,
+    states.configurations,
+    states.momenta,
+    states.velocities,
+    states.controls,
     constraints,
     accuracy,
     costates,
     multipliers,
     sensitivities,
     feedback,
-    evidence.residuals,
-    evidence.convergence,
+    residuals.residuals,
+    residuals.convergence,
 )
 
 

@@ -18,7 +18,8 @@ from dmoc_casadi.solver.guess.starts import earlier_motion, first_guess, resampl
 from dmoc_casadi.solver.refinement import Guesser, with_remedies
 from dmoc_casadi.solver.results import as_solution
 from dmoc_casadi.solver.runs.attempt import Attempts, Transcriptions
-from dmoc_casadi.solver.runs.options import Budget, Progress, first_options
+from dmoc_casadi.solver.runs.budget import Budget, Progress
+from dmoc_casadi.solver.runs.options import first_options
 from dmoc_casadi.support.errors import InputError
 from dmoc_casadi.support.threads import in_turn, standing_aside
 

@@ -15,7 +15,7 @@ from dmoc_casadi.solver.conclusion import Finding
 from dmoc_casadi.solver.diagnosis.causes import Diagnosis
 from dmoc_casadi.solver.notes import notes_on
 from dmoc_casadi.solver.runs.attempt import Attempt, Attempts
-from dmoc_casadi.solver.runs.options import Budget
+from dmoc_casadi.solver.runs.budget import Budget
 from dmoc_casadi.solver.runs.redundancy import redundant_rows, repeated_rows
 from dmoc_casadi.support.errors import DmocError
 

@@ -1,7 +1,7 @@
 import sys
 
 from dmoc_casadi.cli.progress import ProgressLine
-from dmoc_casadi.solver.runs.options import Progress
+from dmoc_casadi.solver.runs.budget import Progress
 
 
 def follow(seconds):

@@ -8,7 +8,7 @@ from dmoc_casadi.solver.diagnosis.continuation import by_moving_the_target, by_t
 from dmoc_casadi.solver.diagnosis.targets import moved_target
 from dmoc_casadi.solver.guess.starts import first_guess, starting_mesh
 from dmoc_casadi.solver.runs.attempt import Attempts, Transcriptions
-from dmoc_casadi.solver.runs.options import Budget
+from dmoc_casadi.solver.runs.budget import Budget
 
 
 def guess_for(problem):

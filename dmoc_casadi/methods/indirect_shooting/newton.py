@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dmoc_casadi.methods.indirect_shooting.sweep import Linearisation, Path, Segments
+from dmoc_casadi.methods.indirect_shooting.segments import Linearisation, Path, Segments
 from dmoc_casadi.methods.indirect_shooting.transversality import Boundary
 from dmoc_casadi.numerics import Array, peak
 

@@ -12,7 +12,7 @@ import numpy as np
 from dmoc_casadi.mechanics.sites import depends_on
 from dmoc_casadi.methods.indirect_shooting.newton import GapCloser, Progress, StalledError
 from dmoc_casadi.methods.indirect_shooting.recursion import recursion_of
-from dmoc_casadi.methods.indirect_shooting.sweep import Linearisation, Segments
+from dmoc_casadi.methods.indirect_shooting.segments import Linearisation, Segments
 from dmoc_casadi.methods.indirect_shooting.transversality import Boundary
 from dmoc_casadi.methods.indirect_shooting.unknowns import Unknowns
 from dmoc_casadi.numerics import Array

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from dmoc_casadi.methods.indirect_shooting.recursion import Recursion
-from dmoc_casadi.methods.indirect_shooting.sweep import Path, Steps
+from dmoc_casadi.methods.indirect_shooting.segments import Path, Steps
 from dmoc_casadi.numerics import Array, apply, times
 from dmoc_casadi.problem import Problem
 from dmoc_casadi.solution import Multipliers, Trajectory

@@ -10,7 +10,7 @@ import numpy as np
 from dmoc_casadi.report.blocks import Facts, Section, Table
 from dmoc_casadi.report.charts import GREY, Chart, Line, Panel, colour
 from dmoc_casadi.report.sampling import Samples
-from dmoc_casadi.report.sections.evidence import magnitude
+from dmoc_casadi.report.sections.residuals import magnitude
 from dmoc_casadi.solution import Solution
 from dmoc_casadi.support.words import Row
 

@@ -9,9 +9,9 @@ from dmoc_casadi.analysis.accuracy.activity import active_arcs
 from dmoc_casadi.mechanics.sites import sites_of
 from dmoc_casadi.report.blocks import Section, Table
 from dmoc_casadi.report.charts import Chart, Limit, Line
+from dmoc_casadi.report.panels import Quantity, Series, item_labels, panels_of, without_noise
 from dmoc_casadi.report.sampling import Samples
-from dmoc_casadi.report.sections.motion import curve_lines, drawn_bounds
-from dmoc_casadi.report.series import Quantity, Series, item_labels, panels_of, without_noise
+from dmoc_casadi.report.sections.states import curve_lines, drawn_bounds
 from dmoc_casadi.report.sides import Sides, sides_in
 
 _REACH = 20  # here the distance to the limit matters more than the curve's shape

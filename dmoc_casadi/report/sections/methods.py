@@ -8,7 +8,7 @@ import numpy as np
 
 from dmoc_casadi.report.blocks import Cell, Facts, Prose, Section, Table
 from dmoc_casadi.report.charts import Chart, Line, Panel, colour
-from dmoc_casadi.report.sections.evidence import iterates, judged, magnitude
+from dmoc_casadi.report.sections.residuals import iterates, judged, magnitude
 from dmoc_casadi.report.thinning import envelope
 from dmoc_casadi.solver.comparison.result import METHODS, Comparison, MethodResult
 from dmoc_casadi.support.words import Row, counted

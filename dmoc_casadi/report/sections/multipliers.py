@@ -10,8 +10,8 @@ from dmoc_casadi.mechanics.sites import sites_of
 from dmoc_casadi.numerics import Array, along
 from dmoc_casadi.report.blocks import Section
 from dmoc_casadi.report.charts import Chart, Line
+from dmoc_casadi.report.panels import Quantity, Series, item_labels, panels_of
 from dmoc_casadi.report.sampling import Samples
-from dmoc_casadi.report.series import Quantity, Series, item_labels, panels_of
 
 _EQUATIONS = ("Legendre transform", "configuration update", "momentum update")
 _TIGHT = 1e-6

@@ -12,10 +12,10 @@ from dmoc_casadi.problem import Problem, has_free_impulse
 from dmoc_casadi.report.blocks import Section
 from dmoc_casadi.report.charts import GREY, Chart, Line, Panel, Style
 from dmoc_casadi.report.coordinates import Columns, Configurations, control_columns
+from dmoc_casadi.report.panels import Quantity, Series, panels_of
 from dmoc_casadi.report.sampling import Samples
 from dmoc_casadi.report.sections.methods import method_colour
-from dmoc_casadi.report.sections.motion import bound_lines, curve_lines
-from dmoc_casadi.report.series import Quantity, Series, panels_of
+from dmoc_casadi.report.sections.states import bound_lines, curve_lines
 from dmoc_casadi.report.thinning import envelope
 from dmoc_casadi.solution.trajectory import without_jumps
 from dmoc_casadi.solver.comparison.result import METHODS, Comparison

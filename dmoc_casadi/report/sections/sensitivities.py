@@ -10,8 +10,8 @@ import numpy as np
 from dmoc_casadi.numerics import Array
 from dmoc_casadi.problem import Problem
 from dmoc_casadi.report.blocks import Prose, Section, Table
+from dmoc_casadi.report.panels import without_noise
 from dmoc_casadi.report.sampling import Samples
-from dmoc_casadi.report.series import without_noise
 
 _MOST_ROWS = 60
 _NOT_UNIQUE = (

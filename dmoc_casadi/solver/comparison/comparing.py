@@ -13,13 +13,13 @@ from dmoc_casadi.problem import Problem
 from dmoc_casadi.problem.statement.reading import read_integer
 from dmoc_casadi.solution import Multipliers, Solution, Trajectory, unpacked
 from dmoc_casadi.solution.named_arrays import to_arrays
+from dmoc_casadi.solver.comparison.agreement import dmoc_row, robustness, shooting_row
 from dmoc_casadi.solver.comparison.drift import NoDriftError, drift_along
 from dmoc_casadi.solver.comparison.result import METHODS, Comparison, Drift
-from dmoc_casadi.solver.comparison.rows import dmoc_row, robustness, shooting_row
 from dmoc_casadi.solver.comparison.runner import Reference, Runner, describe
 from dmoc_casadi.solver.engine import Engine
 from dmoc_casadi.solver.guess.starts import first_guess, starting_mesh
-from dmoc_casadi.solver.runs.options import Progress
+from dmoc_casadi.solver.runs.budget import Progress
 from dmoc_casadi.support.errors import InputError, suggest
 from dmoc_casadi.support.threads import in_turn
 

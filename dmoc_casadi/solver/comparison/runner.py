@@ -19,7 +19,8 @@ from dmoc_casadi.solution.named_arrays import to_arrays
 from dmoc_casadi.solution.scales import scales_of, starting_scales
 from dmoc_casadi.solver.comparison.result import METHODS, MethodResult
 from dmoc_casadi.solver.runs.attempt import Attempts, Transcriptions
-from dmoc_casadi.solver.runs.options import CAREFUL, Budget, Progress, patient_options
+from dmoc_casadi.solver.runs.budget import Budget, Progress
+from dmoc_casadi.solver.runs.options import CAREFUL, patient_options
 from dmoc_casadi.support.errors import InputError
 
 Answer = tuple[Trajectory, Multipliers]

@@ -22,7 +22,7 @@ from dmoc_casadi.solution import Trajectory
 from dmoc_casadi.solution.scales import starting_scales
 from dmoc_casadi.solver.diagnosis.easier_problems import slightly_perturbed
 from dmoc_casadi.solver.guess.starts import first_guess, on_mesh, perturbed
-from dmoc_casadi.solver.runs.options import Budget
+from dmoc_casadi.solver.runs.budget import Budget
 
 _SCHEME, _STEPS = SCHEMES["gauss6"], (16, 300)
 _SUBSTEPS = 6

@@ -14,11 +14,11 @@ from dmoc_casadi.problem import Problem
 from dmoc_casadi.solution import Trajectory, Verification
 from dmoc_casadi.solution.named_arrays import to_arrays
 from dmoc_casadi.solution.scales import Scales, starting_scales
+from dmoc_casadi.solver.runs.budget import Budget
 from dmoc_casadi.solver.runs.idle_limits import idle_limits, still_idle
 from dmoc_casadi.solver.runs.options import (
     CAREFUL,
     POLISH,
-    Budget,
     Options,
     delicate_options,
     nearby_options,

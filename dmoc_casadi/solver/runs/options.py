@@ -1,16 +1,11 @@
-"""IPOPT's options for each kind of run, and the budget of one solve."""
+"""IPOPT's options for each kind of run."""
 
 from __future__ import annotations
 
-import contextlib
 import math
-import time
-from collections.abc import Callable, Iterator, Mapping
-from typing import NamedTuple
+from collections.abc import Mapping
 
-from dmoc_casadi.numerics import Array, peak
-from dmoc_casadi.numerics.nlp.callbacks import Monitor
-from dmoc_casadi.numerics.nlp.ipopt import Run
+from dmoc_casadi.numerics import peak
 from dmoc_casadi.problem import Problem
 from dmoc_casadi.solution import Trajectory
 from dmoc_casadi.solution.lengths import offsets_of
@@ -96,54 +91,3 @@ def delicate_options(problem: Problem, start: Trajectory, scales: Scales) -> Opt
     if any(extra.is_cone for extra in problem.model.epigraph.by_name.values()):
         options |= _BESIDE_A_TIP
     return options
-
-
-class Progress(NamedTuple):
-    """What a solve tells its ``progress`` callback after each iteration."""
-
-    stage: str
-    iteration: int
-    cost: float
-    infeasibility: float
-
-
-class Budget:
-    def __init__(
-        self, time_limit: float | None, progress: Callable[[Progress], None] | None = None
-    ) -> None:
-        self.seconds = {"setup": 0.0, "solve": 0.0, "verify": 0.0}
-        self.histories: list[Array] = []
-        self.iterations = 0
-        self.evaluation_seconds = 0.0
-        """Spent in the NLP's functions."""
-        self.deadline = time.perf_counter() + (math.inf if time_limit is None else time_limit)
-        self._progress = progress
-
-    @property
-    def expired(self) -> bool:
-        return time.perf_counter() > self.deadline
-
-    @property
-    def remaining(self) -> float:
-        return self.deadline - time.perf_counter()
-
-    @contextlib.contextmanager
-    def timing(self, activity: str) -> Iterator[None]:
-        started = time.perf_counter()
-        try:
-            yield
-        finally:
-            self.seconds[activity] += time.perf_counter() - started
-
-    def count(self, run: Run) -> None:
-        self.iterations += run.iterations
-        self.histories.append(run.history)
-        self.evaluation_seconds += run.evaluation_seconds
-
-    def monitor(self, stage: str) -> Monitor:
-        progress, before = self._progress, self.iterations
-        if progress is None:
-            return Monitor(None, self.deadline)
-        return Monitor(
-            lambda i, *state: progress(Progress(stage, before + i, *state)), self.deadline
-        )

@@ -9,7 +9,7 @@ from contextlib import closing
 from dataclasses import replace
 
 from dmoc_casadi.solution import Solution
-from dmoc_casadi.solver.runs.options import Progress
+from dmoc_casadi.solver.runs.budget import Progress
 from dmoc_casadi.solver.search.candidates import Candidate, candidates
 from dmoc_casadi.solver.search.optima import Optimum, distinct, search_note
 from dmoc_casadi.solver.search.trials import Result, Sighting

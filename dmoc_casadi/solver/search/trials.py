@@ -19,7 +19,8 @@ from dmoc_casadi.solver.guess.starts import resampled, starting_mesh
 from dmoc_casadi.solver.refinement import UNRESOLVED, measured
 from dmoc_casadi.solver.results import as_solution
 from dmoc_casadi.solver.runs.attempt import Attempts, Transcriptions
-from dmoc_casadi.solver.runs.options import Budget, Options, first_options, nearby_options
+from dmoc_casadi.solver.runs.budget import Budget
+from dmoc_casadi.solver.runs.options import Options, first_options, nearby_options
 from dmoc_casadi.solver.search.candidates import Candidate
 from dmoc_casadi.solver.search.starting_courses import Courses
 

@@ -19,7 +19,7 @@ from dmoc_casadi.solution.scales import scales_of
 from dmoc_casadi.solver import conclusion
 from dmoc_casadi.solver.guess.starts import first_guess, starting_mesh
 from dmoc_casadi.solver.runs.attempt import Attempts, Transcriptions
-from dmoc_casadi.solver.runs.options import Budget
+from dmoc_casadi.solver.runs.budget import Budget
 
 # Each system has a coordinate z that is free at the end, and random parameters a and b.
 SYSTEMS = {

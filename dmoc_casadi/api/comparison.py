@@ -13,7 +13,7 @@ from dmoc_casadi.files.results.comparison_folder import save_comparison
 from dmoc_casadi.problem import Problem
 from dmoc_casadi.solver.comparison import comparing
 from dmoc_casadi.solver.comparison.result import Comparison as Findings
-from dmoc_casadi.solver.runs.options import Progress
+from dmoc_casadi.solver.runs.budget import Progress
 
 
 class Comparison(Findings):

@@ -13,8 +13,8 @@ from dmoc_casadi.problem import has_free_impulse
 from dmoc_casadi.report.blocks import Section
 from dmoc_casadi.report.charts import Chart, Line
 from dmoc_casadi.report.coordinates import Columns, Configurations, control_columns, tangent_columns
+from dmoc_casadi.report.panels import Quantity, Series, panels_of
 from dmoc_casadi.report.sampling import Samples
-from dmoc_casadi.report.series import Quantity, Series, panels_of
 
 Table = tuple[Point, Array]
 """Points, and a row of values for each."""
