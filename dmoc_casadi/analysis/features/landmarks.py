@@ -135,6 +135,8 @@ class Survey:
         side = np.where((kind == Kind.SHAPE) | (side == 0), np.sign(rise), side)
         turning = (side * rise > 0) & (side * fall >= 0) & ~self.probes.on_controls
         turning &= self._matters(change, values, slice(None)) & self._above_noise(change)
+        # Far out on a pulse's tail nothing happens, and short steps there only mislead IPOPT.
+        turning &= ~((side * values > 0) & self.probes.levels_off(values))
         index, probe = self._chosen(turning)
         before, after = grid[np.maximum(index - 1, 0)], grid[np.minimum(index + 1, len(grid) - 1)]
         side, open_ = side[index, probe], np.arange(len(index))

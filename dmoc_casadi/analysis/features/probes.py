@@ -52,7 +52,16 @@ class Probes(NamedTuple):
     def on_controls(self) -> Array:
         return np.asarray(depends_on(self.arguments.function).u.any(axis=1))
 
+    def levels_off(self, values: Array) -> Array:
+        """Which functions are flat at these values of their arguments, and beyond them."""
+        names = self.arguments.labels
+        bounded = np.array([name in ("tanh", "erf", "atan") for name in names])
+        decays = np.array([name in ("exp", "expm1", "a power") for name in names])
+        flat = (bounded & (np.abs(values) > _SATURATED)) | (decays & (values < -_SATURATED))
+        return np.asarray(flat & (self.kind == Kind.SHAPE))
 
+
+_SATURATED = 50.0
 _SHAPES = ("exp", "expm1", "tanh", "atan", "erf", "sinh", "cosh", "asinh")
 _NAMES = {
     getattr(ca, f"OP_{name.upper()}"): name
@@ -76,13 +85,14 @@ def probes_of(model: Model) -> Probes | None:
     """None if nothing in the model can hide between a scheme's points."""
     symbols = model.symbols
     moving = ca.vertcat(stacked(symbols.coordinates), symbols.v, symbols.u, symbols.t)
-    found: dict[tuple[int, Kind], tuple[ca.SX, Kind, str, Key, int]] = {}
+    found: dict[tuple[int, Kind, str], tuple[ca.SX, Kind, str, Key, int]] = {}
     for key, formula in _formulas(model):
         for node in _operations(formula):
             for argument, kind in _arguments(node):
                 if _is_worth_following(model, argument, kind, moving):
-                    entry = (argument, kind, _NAMES[node.op()], key, -1)
-                    found.setdefault((argument.element_hash(), kind), entry)
+                    name = _NAMES[node.op()]
+                    same = (argument.element_hash(), kind, name * (kind == Kind.SHAPE))
+                    found.setdefault(same, (argument, kind, name, key, -1))
     entries = list(found.values())
     if all(kind == Kind.PHASE for _, kind, *_ in entries):
         entries = []

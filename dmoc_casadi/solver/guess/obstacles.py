@@ -22,6 +22,9 @@ from dmoc_casadi.solver.guess.starts import on_mesh
 
 _DEEP, _NEAR = 0.05, -3.0
 """A limit's value, against the most that it can be broken."""
+_BRIEF = 0.05
+"""Of the duration: nearly a step of a first mesh. An underactuated system cannot follow a wide
+bend, which may then lead IPOPT to a far costlier route than either side of the obstacle."""
 _DISTANCES = np.geomspace(1e-9, 1, 200)
 _MOST_OBSTACLES = 12
 
@@ -52,12 +55,23 @@ def _deepest(survey: Survey, depths: Array) -> tuple[int, Array] | None:
     values = survey.values(fractions) / depths
     inner = values[1:-1]
     index, probe = np.nonzero((inner > values[:-2]) & (inner >= values[2:]) & (inner > _NEAR))
-    if not (inner[index, probe] > _DEEP).any():
+    model = survey.problem.model
+    longest = 1.0 if model.control_size >= model.group.dim and model.actuated.all() else _BRIEF
+    stays = [_stay(fractions, values[:, j], i + 1) for i, j in zip(index, probe, strict=True)]
+    hits = np.where(np.array(stays) <= longest, inner[index, probe], 0)
+    if not (hits > _DEEP).any():
         return None
-    worst, passes = inner[index, probe].argmax(), fractions[index + 1]
+    worst, passes = hits.argmax(), fractions[index + 1]
     middle, outside = passes[worst], values[index + 1, probe[worst]] < 0
     before, after = passes[outside & (passes < middle)], passes[outside & (passes > middle)]
     return probe[worst], np.array([before.max(initial=0), middle, after.min(initial=1)])
+
+
+def _stay(fractions: Array, values: Array, index: int) -> float:
+    """For how long the motion is inside, around one of its samples."""
+    outside = fractions[values <= 0]
+    here = fractions[index]
+    return float(outside[outside >= here].min(initial=1) - outside[outside <= here].max(initial=0))
 
 
 def _way_out(problem: Problem, scales: Scales, point: Point, row: int) -> Array:

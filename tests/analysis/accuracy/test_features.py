@@ -6,6 +6,7 @@ from scipy.optimize import minimize, minimize_scalar
 
 import dmoc_casadi as dmoc
 from dmoc_casadi.solver import refinement
+from dmoc_casadi.solver.guess.starts import starting_mesh
 
 ROOT_PI = np.sqrt(np.pi)
 
@@ -132,3 +133,45 @@ def test_a_pulse_too_short_to_resolve_is_not_verified(slider, monkeypatch):
     problem = slider(forces={"x": "u + 1e10*exp(-((t - 0.41)/1e-10)^2)"})
     solution = dmoc.solve(problem, check=False)
     assert (solution.status, solution.details["tolerance_met"]) == ("unverified", False)
+
+
+def first_nodes(point_mass, force):
+    problem = point_mass(forces={"x": f"u + {force}"}, time={"duration": 1}, method={})
+    return starting_mesh(problem)[1]
+
+
+@pytest.mark.parametrize("force", ["exp(-((t - 0.41)/1e-3)^2)", "tanh((t - 0.41)/1e-3)"])
+def test_a_flat_tail_gets_no_short_steps(point_mass, force):
+    mesh = first_nodes(point_mass, force)
+    widths = np.diff(mesh)
+    assert widths.min() < 2e-3 and widths[[0, -1]].min() > 0.02
+
+
+def test_a_layer_at_an_end_keeps_its_short_steps(point_mass):
+    for layer in ("exp((t - 1)/1e-4)", "exp(200*t)/exp(200)"):
+        assert np.diff(first_nodes(point_mass, layer))[-1] < 0.01
+
+
+@pytest.mark.parametrize("height", [0, -0.05])
+def test_a_brief_gust_hardly_changes_a_flight(height):
+    """Its impulse is a seventh of the drone's momentum, and no reason to loop. The two sides of
+    the mast differ by under 1 % in cost, and a loop by 45 %."""
+
+    mast = [1.5, height]
+
+    def flight(gust):
+        push = f"[{gust}*exp(-((t - 1.31)/0.004)^2), 0]"
+        problem = dmoc.Problem(
+            coordinates={"p": "R2", "phi": "S1"},
+            controls=["a", "b"],
+            lagrangian="0.4*sumsq(p_dot) + 0.005*phi_dot^2 - 0.8*9.81*p[1]",
+            forces={"p": f"(a + b)*[-sin(phi), cos(phi)] + {push}", "phi": "0.15*(b - a)"},
+            time={"duration": 2.5},
+            initial={"p": [0, 0], "phi": 0, "at_rest": True},
+            final={"p": [3, 0], "phi": 0, "at_rest": True},
+            constraints={"path": ["0 <= a <= 8", "0 <= b <= 8", f"norm(p - {mast}) >= 0.3"]},
+            cost={"integral": "a^2 + b^2"},
+        )
+        return dmoc.solve(problem).cost
+
+    assert flight(40) == pytest.approx(flight(0), rel=1e-2)
