@@ -8,9 +8,10 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
+from dmoc_casadi.methods.transcription.transcription import Outcome
 from dmoc_casadi.numerics.nlp.ipopt import gathering
 from dmoc_casadi.problem import Problem
-from dmoc_casadi.solution import Solution
+from dmoc_casadi.solution import Solution, Trajectory
 from dmoc_casadi.solver.checks import check_start
 from dmoc_casadi.solver.conclusion import concluded
 from dmoc_casadi.solver.guess.obstacles import around_obstacles
@@ -20,6 +21,7 @@ from dmoc_casadi.solver.results import as_solution
 from dmoc_casadi.solver.runs.attempt import Attempts, Transcriptions
 from dmoc_casadi.solver.runs.budget import Budget, Progress
 from dmoc_casadi.solver.runs.options import first_options
+from dmoc_casadi.solver.runs.windings import on_cheapest_turns
 from dmoc_casadi.support.errors import InputError
 from dmoc_casadi.support.threads import in_turn, standing_aside
 
@@ -74,8 +76,7 @@ class Engine:
             )
             start = guesser(*starting_mesh(problem, earlier))
             check_start(problem, start)
-            start = around_obstacles(problem, start)
-        finding = concluded(attempts, with_remedies(attempts, start), guesser)
+        finding = concluded(attempts, _first_outcome(attempts, start), guesser)
         self._evaluation_seconds += budget.evaluation_seconds
         solution = as_solution(attempts, finding)
         if not problem.method.search:
@@ -84,3 +85,22 @@ class Engine:
 
         with standing_aside():  # its threads unpickle what the workers find
             return searched(solution, progress)
+
+
+def _first_outcome(attempts: Attempts, start: Trajectory) -> Outcome:
+    """An obstacle's nearer side is tried too, if the system can follow any bend."""
+    problem, model, outcome = (
+        attempts.problem,
+        attempts.problem.model,
+        with_remedies(attempts, start),
+    )
+    if attempts.budget.expired or model.control_size < model.group.dim or not model.actuated.all():
+        return outcome
+    with attempts.budget.timing("setup"):
+        bent = around_obstacles(problem, start, longest=1.0)
+    if bent is start or (attempts.is_final(outcome) and not outcome.run.converged):
+        return outcome
+    other = attempts.run(bent, first_options(problem))
+    if other.run.converged and not (outcome.run.converged and outcome.cost <= other.cost):
+        return on_cheapest_turns(attempts, bent, other)
+    return outcome

@@ -23,14 +23,15 @@ from dmoc_casadi.solver.guess.starts import on_mesh
 _DEEP, _NEAR = 0.05, -3.0
 """A limit's value, against the most that it can be broken."""
 _BRIEF = 0.05
-"""Of the duration: nearly a step of a first mesh. An underactuated system cannot follow a wide
-bend, which may then lead IPOPT to a far costlier route than either side of the obstacle."""
+"""Of the duration: nearly a step of a first mesh. IPOPT finds its own way out of a wider obstacle,
+and a wide bend may lead it to a far costlier route."""
 _DISTANCES = np.geomspace(1e-9, 1, 200)
 _MOST_OBSTACLES = 12
 
 
 @np.errstate(all="ignore")
-def around_obstacles(problem: Problem, motion: Trajectory) -> Trajectory:
+def around_obstacles(problem: Problem, motion: Trajectory, longest: float = _BRIEF) -> Trajectory:
+    """Those that it is inside for at most this fraction of the duration."""
     probes, path = probes_of(problem.model), problem.model.path
     if probes is None or not np.isfinite(depths := depths_of(problem, path)[1]).any():
         return motion
@@ -39,7 +40,7 @@ def around_obstacles(problem: Problem, motion: Trajectory) -> Trajectory:
     depths = np.where((probes.rows >= 0) & small[probes.rows], depths[probes.rows], np.nan)
     for _ in range(_MOST_OBSTACLES * bool(np.isfinite(depths).any())):
         survey = Survey(problem, motion, scales, probes)
-        if (hit := _deepest(survey, depths)) is None:
+        if (hit := _deepest(survey, depths, longest)) is None:
             break
         probe, span = hit
         shift = _way_out(problem, scales, survey.point(span[1:2]), probes.rows[probe])
@@ -49,15 +50,15 @@ def around_obstacles(problem: Problem, motion: Trajectory) -> Trajectory:
     return motion
 
 
-def _deepest(survey: Survey, depths: Array) -> tuple[int, Array] | None:
+def _deepest(survey: Survey, depths: Array, longest: float) -> tuple[int, Array] | None:
     """The probe, and the fractions of the hit and of the near passes on either side of it."""
     fractions = distinct(np.append(survey.grid, survey.landmarks.middle))
     values = survey.values(fractions) / depths
     inner = values[1:-1]
     index, probe = np.nonzero((inner > values[:-2]) & (inner >= values[2:]) & (inner > _NEAR))
-    model = survey.problem.model
-    longest = 1.0 if model.control_size >= model.group.dim and model.actuated.all() else _BRIEF
-    stays = [_stay(fractions, values[:, j], i + 1) for i, j in zip(index, probe, strict=True)]
+    stays = [
+        _stay(fractions, values[:, j], fractions[i + 1]) for i, j in zip(index, probe, strict=True)
+    ]
     hits = np.where(np.array(stays) <= longest, inner[index, probe], 0)
     if not (hits > _DEEP).any():
         return None
@@ -67,10 +68,9 @@ def _deepest(survey: Survey, depths: Array) -> tuple[int, Array] | None:
     return probe[worst], np.array([before.max(initial=0), middle, after.min(initial=1)])
 
 
-def _stay(fractions: Array, values: Array, index: int) -> float:
+def _stay(fractions: Array, values: Array, here: float) -> float:
     """For how long the motion is inside, around one of its samples."""
     outside = fractions[values <= 0]
-    here = fractions[index]
     return float(outside[outside >= here].min(initial=1) - outside[outside <= here].max(initial=0))
 
 

@@ -175,3 +175,25 @@ def test_a_brief_gust_hardly_changes_a_flight(height):
         return dmoc.solve(problem).cost
 
     assert flight(40) == pytest.approx(flight(0), rel=1e-2)
+
+
+def test_an_obstacle_that_the_best_route_avoids_changes_nothing():
+    """The straight guess runs through it, and its nearer side is a costly local optimum."""
+    keys = {
+        "coordinates": {"a": "S1", "b": "S1"},
+        "controls": ["u", "v"],
+        "lagrangian": "(2.5 + cos(b))*a_dot^2/2 + (0.6 + cos(b)/2)*a_dot*b_dot + 0.3*b_dot^2"
+        " - 5*sin(a) - 2*sin(a + b)",
+        "forces": {"a": "u", "b": "v"},
+        "time": {"duration": {"min": 0.5, "max": 6}},
+        "initial": {"a": -1.099, "b": 0.553, "at_rest": True},
+        "final": {"a": 1.375, "b": 0.959, "at_rest": True},
+        "cost": {"integral": "1 + 0.01*(u^2 + v^2)"},
+    }
+    limits = ["-15 <= u <= 15", "-8 <= v <= 8"]
+    disc = "sumsq([cos(a) + cos(a + b), sin(a) + sin(a + b)] - [1.795, 0.122]) >= 0.02"
+    free, blocked = (
+        dmoc.solve(dmoc.Problem(**keys, constraints={"path": path})).cost
+        for path in (limits, [*limits, disc])
+    )
+    assert blocked == pytest.approx(free, rel=2e-6)
