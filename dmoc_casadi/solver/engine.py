@@ -89,11 +89,8 @@ class Engine:
 
 def _first_outcome(attempts: Attempts, start: Trajectory) -> Outcome:
     """An obstacle's nearer side is tried too, if the system can follow any bend."""
-    problem, model, outcome = (
-        attempts.problem,
-        attempts.problem.model,
-        with_remedies(attempts, start),
-    )
+    problem, model = attempts.problem, attempts.problem.model
+    outcome = with_remedies(attempts, start)
     if attempts.budget.expired or model.control_size < model.group.dim or not model.actuated.all():
         return outcome
     with attempts.budget.timing("setup"):
